@@ -1,0 +1,49 @@
+"""The `rooftop` command. Each subcommand imports the scientific stack only when it runs."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+
+import rooftop
+from rooftop.cli import demo, scan
+from rooftop.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rooftop",
+        description="How much sun every roof in a district gets.",
+        epilog="New here? Try `rooftop demo`.",
+    )
+    parser.add_argument("--version", action="version", version=f"rooftop {rooftop.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (demo, scan):
+        # No abbreviations: a flag added later would change what they mean.
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2],
+            help=module.SUMMARY,
+            description=module.__doc__,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console has no ² or °
+    arguments = build_parser().parse_args(argv)
+    try:
+        arguments.run(arguments)
+    except InputError as error:
+        print(f"rooftop: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("rooftop: interrupted. Earlier results are unchanged.", file=sys.stderr)
+        return INTERRUPTED
+    return 0

@@ -1,0 +1,55 @@
+"""What commands show while they run and when they end."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
+    """A bar in a terminal; in a log, a line for each stage."""
+    if quiet or not sys.stderr.isatty():
+        yield None if quiet else _stage_printer()
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1000, bar_format="{desc:<24}{percentage:3.0f}% |{bar:30}| {elapsed}", leave=False, miniters=0
+    ) as bar:
+
+        def show(stage: str, share: float) -> None:
+            bar.set_description_str(stage, refresh=stage != bar.desc)
+            bar.update(round(share * 1000) - bar.n)
+
+        yield show
+
+
+def _stage_printer() -> Callable[[str, float], None]:
+    shown = set()
+
+    def show(stage: str, share: float) -> None:
+        if stage not in shown:
+            shown.add(stage)
+            print(f"{share:4.0%} {stage}", file=sys.stderr, flush=True)
+
+    return show
+
+
+def print_warnings(warnings: list[str]) -> None:
+    for text in warnings:
+        print(f"Warning: {text}", file=sys.stderr)
+
+
+def print_summary(run: dict[str, Any], folder: object) -> None:
+    summary = run["summary"]
+    counts = ", ".join(f"{count:,} {status}" for status, count in summary["status"].items() if count)
+    for text in run["assumptions"]:
+        print(f"Note: {text}")
+    print(f"Buildings    {summary['buildings']:,} ({counts}), in {run['timings']['total_s']:.1f} s")
+    print(f"Roof area    {summary['roof_area_m2']:,.0f} m²")
+    print(
+        f"Irradiation  {summary['irradiation_kwh_m2']:,.0f} kWh/m² a year on the roofs "
+        f"(the weather's GHI is {run['inputs']['weather']['annual_ghi_kwh_m2']:,.0f})"
+    )
+    print(f"Results      {folder}: {', '.join(run['files'])}, run.json")

@@ -1,0 +1,20 @@
+"""What Rooftop raises and warns."""
+
+
+class RooftopError(Exception):
+    """Base of every error that Rooftop raises on purpose."""
+
+
+class InputError(RooftopError, ValueError):
+    """Input that the user must mend. The message names the file or option, the cause and the mend."""
+
+    def __init__(self, source: object, cause: str, mend: str) -> None:
+        super().__init__(str(source), cause, mend)
+
+    def __str__(self) -> str:
+        source, cause, mend = self.args
+        return f"{source}: {cause.rstrip('.')}. {mend}"
+
+
+class RooftopWarning(UserWarning):
+    """Something about the inputs that may make the results wrong."""

@@ -1,0 +1,95 @@
+"""Buildings: one row each, with an id as text, a valid outline and the user's attributes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from rooftop.arrays import Geometries, Ints
+from rooftop.errors import InputError
+from rooftop.io import outlines
+from rooftop.io.vector import read_layer
+from rooftop.notices import Notices, counted
+from rooftop.options import ScanOptions
+
+
+@dataclass(frozen=True)
+class Footprints:
+    name: str
+    crs: pyproj.CRS
+    ids: list[str]
+    drawn: Geometries  # repaired, with a building's parts joined
+    owned: Geometries  # the same without what belongs to other buildings; empty for an invalid one
+    notes: list[list[str]]
+    attributes: pd.DataFrame  # of each building's first row
+
+
+def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Footprints:
+    name, frame = read_layer(source, "building footprints", options.crs, notices)
+    row_ids, row_notes = _row_ids(frame, options.id_column, name, notices)
+    building, unique_ids = pd.factorize(np.array(row_ids, object))
+    ids = list(unique_ids)
+    repaired = outlines.repair(np.array(frame.geometry.array, object))
+    if shapely.is_empty(repaired.shapes).all():
+        found = ", ".join(sorted(set(frame.geom_type.dropna()))) or "no geometry"
+        raise InputError(name, f"it holds no usable polygons (found: {found})", "Give the buildings' outlines.")
+    drawn = outlines.join_parts(repaired.shapes, building)
+    settled = outlines.settle_overlaps(drawn, ids)
+    if repaired.notes:
+        notices.assume(f"{name}: {counted(len(repaired.notes), 'outline')} needed repair or had no area.")
+    if settled.notes:
+        notices.assume(f"{name}: overlaps were taken from {counted(len(settled.notes), 'larger footprint')}.")
+
+    notes = _notes_by_building(building, [row_notes, repaired.notes])
+    for i, note in settled.notes.items():
+        notes[i].append(note)
+    first_rows = np.unique(building, return_index=True)[1]
+    is_attribute = [not isinstance(dtype, gpd.array.GeometryDtype) for dtype in frame.dtypes]
+    attributes = pd.DataFrame(frame.loc[:, is_attribute]).iloc[first_rows].reset_index(drop=True)
+    return Footprints(name, frame.crs, ids, drawn, settled.shapes, notes, attributes)
+
+
+def find_column(frame: pd.DataFrame, wanted: str, flag: str, name: str) -> str:
+    """The column that a flag names, in any letter case."""
+    matches = [column for column in frame.columns if str(column).casefold() == wanted.casefold()]
+    if not matches:
+        columns = ", ".join(str(column) for column in frame.columns if column != "geometry") or "none"
+        raise InputError(name, f"it has no column {wanted!r}", f"Set {flag} to one of its columns: {columns}.")
+    return wanted if wanted in matches else matches[0]
+
+
+def _row_ids(
+    frame: pd.DataFrame, id_column: str | None, name: str, notices: Notices
+) -> tuple[list[str], dict[int, str]]:
+    if id_column is None:
+        return [str(row + 1) for row in range(len(frame))], {}
+    ids = [_as_text(value) for value in frame[find_column(frame, id_column, "--id-column", name)]]
+    taken, notes = set(ids), {}
+    for row in [row for row, text in enumerate(ids) if not text.strip()]:
+        ids[row], notes[row] = f"row-{row + 1}", f"no value in {id_column}, so named after its row"
+        while ids[row] in taken:
+            ids[row] += "_"
+    if notes:
+        notices.warn(f"{name}: {counted(len(notes), 'row')} without a value in {id_column}; each is its own building.")
+    return ids, notes
+
+
+def _as_text(value: Any) -> str:
+    if np.ndim(value) == 0 and pd.isna(value):
+        return ""
+    # A column of whole numbers with one blank arrives as floats.
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def _notes_by_building(building: Ints, row_notes: list[dict[int, str]]) -> list[list[str]]:
+    parts = np.bincount(building)
+    notes: list[list[str]] = [[] for _ in parts]
+    for row, text in (item for kind in row_notes for item in kind.items()):
+        note = text if parts[building[row]] == 1 else f"in one part: {text}"
+        if note not in notes[building[row]]:
+            notes[building[row]].append(note)
+    return notes

@@ -1,0 +1,99 @@
+"""Repairing outlines, joining a building's parts, and giving every overlap one owner."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from rooftop.arrays import Floats, Geometries, Ints
+
+EMPTY = shapely.MultiPolygon()
+POLYGON, MULTIPOLYGON = 3, 6
+# An overlap below this share of a footprint is a drawing error, and is settled without a note.
+NOTEWORTHY_OVERLAP = 0.01
+
+
+class Repaired(NamedTuple):
+    shapes: Geometries  # valid polygons and multipolygons in 2D; empty where nothing is left
+    notes: dict[int, str]
+
+
+def repair(geometries: Geometries) -> Repaired:
+    shapes, notes = shapely.force_2d(geometries), {}
+    is_polygonal = np.isin(shapely.get_type_id(shapes), (POLYGON, MULTIPOLYGON))
+    with np.errstate(invalid="ignore"):
+        is_sound = is_polygonal & shapely.is_valid(shapes) & ~shapely.is_empty(shapes)
+    for i in np.flatnonzero(~is_sound):
+        shapes[i], notes[int(i)] = _repair_one(shapes[i])
+    return Repaired(shapes, notes)
+
+
+def _repair_one(shape: shapely.Geometry | None) -> tuple[shapely.Geometry, str]:
+    if shape is None or shape.is_empty:
+        return EMPTY, "no geometry"
+    if not np.isfinite(shapely.get_coordinates(shape)).all():
+        return EMPTY, "coordinates that are not numbers"
+    if shapely.get_dimensions(shape) < 2:
+        return EMPTY, f"a {shape.geom_type} has no area"
+    try:
+        mended = polygons_of(shapely.make_valid(shape, method="structure", keep_collapsed=False))
+    except shapely.errors.GEOSException:
+        return EMPTY, "an outline beyond repair"
+    if mended.is_empty:
+        return EMPTY, "the outline encloses no area"
+    if shape.geom_type == "GeometryCollection":
+        return mended, "only the polygons of a geometry collection are used"
+    return mended, f"outline repaired ({shapely.is_valid_reason(shape).split('[')[0].lower()})"
+
+
+def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    polygons = parts[shapely.get_type_id(parts) == POLYGON]
+    return shapely.union_all(polygons) if len(polygons) else EMPTY
+
+
+def join_parts(shapes: Geometries, building: Ints) -> Geometries:
+    """One shape for each building, from rows numbered by building."""
+    order = np.argsort(building, kind="stable")
+    starts = np.concatenate([[0], np.cumsum(np.bincount(building))])
+    joined = shapes[order[starts[:-1]]]
+    for i in np.flatnonzero(np.diff(starts) > 1):
+        joined[i] = polygons_of(shapely.union_all(shapes[order[starts[i] : starts[i + 1]]]))
+    return joined
+
+
+def settle_overlaps(shapes: Geometries, ids: list[str]) -> Repaired:
+    """Take each overlap from the larger footprint, so that a building drawn inside another survives.
+
+    Equal areas go by the order of their ids, so the order of rows does not matter.
+    """
+    area = shapely.area(shapes)
+    rank = _ranks(area, ids)
+    loser, owner = shapely.STRtree(shapes).query(shapes)
+    loser, owner = (side[rank[loser] > rank[owner]] for side in (loser, owner))
+    overlaps = shapely.relate_pattern(shapes[loser], shapes[owner], "2********")
+    loser, owner = loser[overlaps], owner[overlaps]
+    kept = shapes.copy()
+    owners: dict[int, list[str]] = {}
+    for i, j in sorted(zip(loser.tolist(), owner.tolist(), strict=True), key=lambda pair: rank[pair[1]]):
+        before = kept[i].area
+        kept[i] = shapely.difference(kept[i], shapes[j])
+        if before - kept[i].area > NOTEWORTHY_OVERLAP * area[i] / 2:
+            owners.setdefault(i, []).append(ids[j])
+    notes = {}
+    for i, names in owners.items():
+        others, lost = (
+            ", ".join(names[:3]) + (" and others" if len(names) > 3 else ""),
+            1 - kept[i].area / area[i],
+        )
+        if lost > 1 - 2 * NOTEWORTHY_OVERLAP:
+            kept[i], notes[i] = EMPTY, f"duplicate: its whole area is counted under {others}"
+        elif lost > NOTEWORTHY_OVERLAP:
+            notes[i] = f"{lost:.0%} of the footprint overlaps {others} and is counted there"
+    return Repaired(kept, notes)
+
+
+def _ranks(area: Floats, ids: list[str]) -> Ints:
+    # Logarithms to six places: copies of one outline differ only in the last bits of their areas.
+    size = np.log(np.maximum(area, 1e-300)).round(6)
+    return np.argsort(np.lexsort((np.array(ids), np.char.str_len(ids), size)))

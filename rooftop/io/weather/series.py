@@ -1,0 +1,38 @@
+"""Weather as a file has it, and as the scan needs it."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rooftop.io.crs import Place
+from rooftop.physics.sun import SunPath
+
+IRRADIANCE = ["ghi", "dni", "dhi"]
+COLUMNS = [*IRRADIANCE, "temp_air", "wind_speed"]
+HOUR = pd.Timedelta(hours=1)
+NO_TIME = pd.Timedelta(0)
+
+
+@dataclass(frozen=True)
+class Records:
+    """What a reader found. The table has some of `COLUMNS`, in W/m², °C and m/s, with NaN for missing."""
+
+    format: str
+    table: pd.DataFrame  # indexed by the time stamps, with their zone if the format has one
+    label: str | None  # whether stamps mark an interval's "start", "middle" or "end"; None if unknown
+    place: Place | None = None
+    sun_delay: pd.Timedelta = NO_TIME  # from an interval's middle to the instant that its values are for
+
+
+@dataclass(frozen=True)
+class Weather:
+    """A year or more of whole hours, in even intervals, with all of `COLUMNS` and no holes."""
+
+    name: str
+    format: str
+    table: pd.DataFrame  # indexed by the intervals' starts in UTC
+    step: pd.Timedelta
+    path: SunPath  # at the district
+    place: Place | None  # where it was measured
+    clock: str  # how the stamps were understood, in words
+    annual_ghi_kwh_m2: float

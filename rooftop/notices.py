@@ -1,0 +1,22 @@
+"""What a run has to tell its user beside the results."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Notices:
+    assumptions: list[str] = field(default_factory=list)  # what was inferred or repaired
+    warnings: list[str] = field(default_factory=list)  # what may make the results wrong
+
+    def assume(self, text: str) -> None:
+        if text not in self.assumptions:
+            self.assumptions.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as '1 row' or '1,200 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: ground metres, true north, NaN for missing."""

@@ -1,0 +1,32 @@
+"""How the sky is divided: azimuth slices, and levels of elevation that fit a byte.
+
+A level is `TOP_LEVEL * t / (1 + t)` for an elevation whose tangent is t. That needs no arctangent in
+the sweep, and levels are 0.45° apart at the horizon and the zenith, and 0.9° at most.
+"""
+
+import numpy as np
+
+from rooftop.arrays import Floats
+
+AZIMUTHS = 64
+TOP_LEVEL = 127
+
+
+def slice_directions() -> Floats:
+    """Unit vectors (east, north) to the middle of each slice, clockwise from true north.
+
+    The middles lie half a slice off the axes, so that no ray runs along a wall of a north-up street grid.
+    """
+    azimuth = (np.arange(AZIMUTHS) + 0.5) * 2 * np.pi / AZIMUTHS
+    return np.column_stack([np.sin(azimuth), np.cos(azimuth)])
+
+
+def level_of(tangent: Floats) -> Floats:
+    """Fractional level of elevations given by their tangents. Below the horizontal is level 0."""
+    rising = np.maximum(tangent, 0)
+    return TOP_LEVEL * rising / (1 + rising)
+
+
+def level_elevations_rad() -> Floats:
+    level = np.arange(TOP_LEVEL + 1)
+    return np.arctan2(level, TOP_LEVEL - level)

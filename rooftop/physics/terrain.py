@@ -1,0 +1,96 @@
+"""The horizon that far terrain adds beyond the surface model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rooftop.arrays import Floats
+from rooftop.compiled import kernel
+from rooftop.physics import dome
+
+# The Earth's radius, lengthened by the usual refraction coefficient of 0.13.
+APPARENT_RADIUS_M = 6_371_000 / (1 - 0.13)
+# Far samples may be this share of their distance apart.
+STEP_SHARE = 0.004
+
+
+class Relief(NamedTuple):
+    """A height raster and where some viewpoints lie on it."""
+
+    height_m: Floats
+    ground: Floats  # from a step in (column, row) to (east, north) metres
+    viewpoints: Floats  # (column, row), whole numbers at cell corners
+
+
+def terrain_tangents(terrain: Relief, surface: Relief, eye_m: Floats, start_m: float, end_m: float) -> Floats:
+    """Tangent of the terrain's horizon between two distances, shaped (viewpoints, azimuths).
+
+    Terrain is ignored wherever the surface has heights: there it is the coarser of the two, and may
+    stand above the roofs.
+    """
+    directions = dome.slice_directions()
+    on_terrain, on_surface = (directions @ np.linalg.inv(r.ground).T for r in (terrain, surface))
+    cell_m = float(np.linalg.norm(terrain.ground, axis=0).min())
+    distances = [max(start_m, cell_m)]
+    while distances[-1] < end_m:
+        distances.append(distances[-1] + max(cell_m / 2, distances[-1] * STEP_SHARE))
+    return _march(
+        terrain.height_m, terrain.viewpoints, on_terrain,
+        surface.height_m, surface.viewpoints, on_surface,
+        eye_m, np.array(distances), float(np.nanmax(terrain.height_m)),
+    )  # fmt: skip
+
+
+@kernel
+def _march(
+    terrain_m: Floats,
+    terrain_at: Floats,
+    terrain_step: Floats,
+    surface_m: Floats,
+    surface_at: Floats,
+    surface_step: Floats,
+    eye_m: Floats,
+    distances_m: Floats,
+    summit_m: float,
+) -> Floats:
+    tangents = np.zeros((len(eye_m), len(terrain_step)))
+    for azimuth in range(len(terrain_step)):
+        for point in range(len(eye_m)):
+            best = 0.0
+            for distance in distances_m:
+                eye = eye_m[point] + distance * distance / (2 * APPARENT_RADIUS_M)
+                if summit_m - eye <= best * distance:
+                    break
+                col = terrain_at[point, 0] + distance * terrain_step[azimuth, 0]
+                row = terrain_at[point, 1] + distance * terrain_step[azimuth, 1]
+                above = _interpolate(terrain_m, col - 0.5, row - 0.5) - eye
+                if above > best * distance:
+                    col = surface_at[point, 0] + distance * surface_step[azimuth, 0]
+                    row = surface_at[point, 1] + distance * surface_step[azimuth, 1]
+                    if not _is_surveyed(surface_m, col, row):
+                        best = above / distance
+            tangents[point, azimuth] = best
+    return tangents
+
+
+@kernel
+def _interpolate(height_m: Floats, col: float, row: float) -> float:
+    if not (0 <= col < height_m.shape[1] - 1 and 0 <= row < height_m.shape[0] - 1):
+        return np.nan
+    c, r = int(col), int(row)
+    upper = height_m[r, c] + (col - c) * (height_m[r, c + 1] - height_m[r, c])
+    lower = height_m[r + 1, c] + (col - c) * (height_m[r + 1, c + 1] - height_m[r + 1, c])
+    return float(upper + (row - r) * (lower - upper))
+
+
+@kernel
+def _is_surveyed(height_m: Floats, col: float, row: float) -> bool:
+    """Whether there are heights at or near a place, so that terrain cannot rise through small holes."""
+    rows, cols = height_m.shape
+    if not (0 <= col < cols and 0 <= row < rows):
+        return False
+    for r in range(max(int(row) - 16, int(row) % 4), min(int(row) + 17, rows), 4):
+        for c in range(max(int(col) - 16, int(col) % 4), min(int(col) + 17, cols), 4):
+            if not np.isnan(height_m[r, c]):
+                return True
+    return False

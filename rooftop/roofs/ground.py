@@ -1,0 +1,71 @@
+"""Telling a roof from the ground around it."""
+
+import numpy as np
+
+from rooftop.arrays import Bools, Floats
+from rooftop.compiled import kernel
+
+# Nothing lower than this is a building.
+LEAST_HEIGHT_M = 1.5
+# Open ground may fall this steeply without counting as the foot of a wall.
+GROUND_SLOPE = 0.25
+SEARCH_M = 20.0
+
+
+@kernel
+def lowest_open_ground(
+    height_m: Floats, is_built: Bools, row: int, col: int, rows: int, cols: int, margin: int
+) -> float:
+    """The lowest height near a window and outside all footprints, or infinity."""
+    lowest = np.inf
+    for r in range(max(row - margin, 0), min(row + rows + margin, height_m.shape[0])):
+        for c in range(max(col - margin, 0), min(col + cols + margin, height_m.shape[1])):
+            if height_m[r, c] < lowest and not is_built[r, c]:
+                lowest = height_m[r, c]
+    return lowest
+
+
+@kernel
+def is_bare_ground(height_m: Floats, is_built: Bools, owned: Bools, row: int, col: int, cell_m: float) -> bool:
+    """Whether a footprint lies level with its surroundings, with no wall at its outline or within it.
+
+    `owned` has an empty border, and its first cell is (`row`, `col`) of the surface.
+    """
+    rays = drops = level = 0
+    highest = highest_rim = -np.inf
+    for r in range(1, owned.shape[0] - 1):
+        for c in range(1, owned.shape[1] - 1):
+            if not owned[r, c] or np.isnan(height_m[row + r, col + c]):
+                continue
+            z = height_m[row + r, col + c]
+            highest = max(highest, z)
+            for down, along in ((0, 1), (0, -1), (1, 0), (-1, 0)):
+                if owned[r + down, c + along]:
+                    continue
+                highest_rim = max(highest_rim, z)
+                is_open, falls, is_level = _look_out(height_m, is_built, row + r, col + c, down, along, cell_m)
+                rays += is_open
+                drops += falls
+                level += is_level
+    return rays >= 8 and drops < 0.1 * rays and level > 0.6 * rays and highest - highest_rim < LEAST_HEIGHT_M
+
+
+@kernel
+def _look_out(
+    height_m: Floats, is_built: Bools, row: int, col: int, down: int, along: int, cell_m: float
+) -> tuple[bool, bool, bool]:
+    """Walk away from an outline: is the way open, does it fall as from a roof, does it start level?"""
+    z = height_m[row, col]
+    near = max(int(1.5 / cell_m + 0.5), 1)
+    is_open = is_level = False
+    for step in range(1, max(int(SEARCH_M / cell_m), near) + 1):
+        r, c = row + step * down, col + step * along
+        if not (0 <= r < height_m.shape[0] and 0 <= c < height_m.shape[1]):
+            break
+        if z - height_m[r, c] > LEAST_HEIGHT_M + GROUND_SLOPE * (step - 1) * cell_m:
+            return True, True, False
+        if is_built[r, c]:
+            break
+        if step == near and not np.isnan(height_m[r, c]):
+            is_open, is_level = True, abs(z - height_m[r, c]) < LEAST_HEIGHT_M / 2
+    return is_open, False, is_level

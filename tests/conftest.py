@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from rooftop.cli import main
+from scenes import WEATHER, village
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("ROOFTOP_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs real data: set ROOFTOP_TEST_DATA to its folder")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The village with default options and hourly results."""
+    return village().scan(hourly=True)
+
+
+@pytest.fixture
+def files(tmp_path):
+    """The village on disk, as flags of a scan."""
+    return village().write(tmp_path) | {"weather": WEATHER, "id-column": "name", "out": tmp_path / "out"}
+
+
+@pytest.fixture
+def command(capsys):
+    """Run a subcommand with a dict of flags, and give its exit status and all that it printed."""
+
+    def run(name, flags):
+        words = [name]
+        for flag, value in flags.items():
+            for one in value if isinstance(value, list) else [] if value is None else [value]:
+                words += [f"--{flag}"] if one is True else [f"--{flag}", str(one)]
+        status = main(words)
+        return status, "".join(capsys.readouterr())
+
+    return run

@@ -1,0 +1,98 @@
+"""Small generated districts, laid out in true east and north metres around a place."""
+
+from dataclasses import dataclass, field, replace
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import rasterio
+
+import rooftop
+from accuracy import GREENSBORO, GREENSBORO_TMY3
+from rooftop.demo.solids import Solid
+from rooftop.io.grid import apply
+
+WEATHER = GREENSBORO_TMY3
+GROUND_M = 100.0
+
+
+def local_crs(place=GREENSBORO):
+    return pyproj.CRS(proj="aeqd", lat_0=place[0], lon_0=place[1], datum="WGS84")
+
+
+def north_up(half_m, cell_m):
+    cells = round(2 * half_m / cell_m)
+    return rasterio.Affine(cell_m, 0, -half_m, 0, -cell_m, half_m), (cells, cells)
+
+
+def centres(transform, shape):
+    col, row = np.meshgrid(np.arange(shape[1]) + 0.5, np.arange(shape[0]) + 0.5)
+    return apply(transform, np.column_stack([col.ravel(), row.ravel()])).T.reshape(2, *shape)
+
+
+def write_raster(path, heights, transform, crs, **profile):
+    profile = {"driver": "GTiff", "dtype": "float32", "count": 1} | profile
+    with rasterio.open(
+        path, "w", height=len(heights), width=heights.shape[1], crs=crs, transform=transform, **profile
+    ) as raster:
+        raster.write(heights.astype(profile["dtype"]), 1)
+    return path
+
+
+@dataclass
+class Scene:
+    buildings: dict[str, Solid]
+    obstacles: list[Solid] = field(default_factory=list)
+    half_m: float = 40
+    cell_m: float = 0.5
+    noise_m: float = 0.0
+    place: tuple[float, float] = GREENSBORO
+
+    def but(self, **changes):
+        return replace(self, **changes)
+
+    def heights(self, x, y):
+        solids = [*self.buildings.values(), *self.obstacles]
+        exact = GROUND_M + np.maximum.reduce([0 * x, *(solid.height_m(x, y) for solid in solids)])
+        return exact + np.random.default_rng(0).normal(0, self.noise_m, x.shape)
+
+    def dsm(self):
+        transform, shape = north_up(self.half_m, self.cell_m)
+        return self.heights(*centres(transform, shape)), transform, local_crs(self.place)
+
+    def footprints(self):
+        outlines = [solid.outline() for solid in self.buildings.values()]
+        return gpd.GeoDataFrame({"name": list(self.buildings)}, geometry=outlines, crs=local_crs(self.place))
+
+    def scan(self, **keywords):
+        inputs = {"buildings": self.footprints(), "dsm": self.dsm(), "weather": WEATHER, "id_column": "name"}
+        return rooftop.scan(**inputs | keywords)
+
+    def table(self, **keywords):
+        return by_id(self.scan(**keywords))
+
+    def write(self, folder):
+        self.footprints().to_file(folder / "footprints.gpkg")
+        heights, transform, crs = self.dsm()
+        dsm = write_raster(folder / "dsm.tif", heights, transform, crs.to_wkt())
+        return {"buildings": folder / "footprints.gpkg", "dsm": dsm}
+
+
+def by_id(result):
+    return result.buildings.set_index("building_id")
+
+
+def village():
+    buildings = {
+        "gable": Solid(-20, 18, 14, 9, 4, "gable", 40, 25),
+        "hip": Solid(2, 22, 15, 10, 5, "hip", 30, 70),
+        "shed": Solid(23, 16, 12, 8, 3, "shed", 12, -15),
+        "flat": Solid(-18, -14, 16, 12, 6, turn_deg=10),
+        "tower": Solid(8, -8, 14, 12, 30, turn_deg=33),
+    }
+    return Scene(buildings, noise_m=0.02)
+
+
+def assert_same_light(got, expected, rtol):
+    for column in ("irradiation_kwh_m2", "roof_area_m2"):
+        np.testing.assert_allclose(got.loc[expected.index, column], expected[column], rtol=rtol, err_msg=column)
