@@ -44,5 +44,7 @@ def read_surface(source: Any, options: ScanOptions, notices: Notices) -> Surface
             "Use a surface of 1 m or finer where there is one."
         )
     if surface.height_step_m >= 0.5:
-        notices.warn(f"The heights in {surface.name} are rounded to {surface.height_step_m:.1f} m, so slopes are rough.")
+        notices.warn(
+            f"The heights in {surface.name} are rounded to {surface.height_step_m:.1f} m, so slopes are rough."
+        )
     return surface

@@ -8,7 +8,7 @@ import numpy as np
 
 from rooftop.arrays import Floats
 
-AZIMUTHS = 64
+AZIMUTHS = 96
 TOP_LEVEL = 127
 
 

@@ -22,7 +22,7 @@ MAX_HULL_POINTS = 2048
 WALL_M = 1.0
 # The share of a blunt corner's square that blocks the next line. At 0, rasterised boxes cast too little
 # shade and at 1 too much; this leaves no bias.
-CORNER_REACH = 0.6
+CORNER_REACH = 0.5
 
 
 class _Obstacles(NamedTuple):

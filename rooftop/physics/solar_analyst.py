@@ -1,6 +1,6 @@
 """The sky of Fu and Rich's Solar Analyst, with its uniform diffuse model.
 
-Fu and Rich (2002), Computers and Electronics in Agriculture 37, 25-35. Every day is alike: the beam
+As documented by Esri in "How solar radiation is calculated". Every day is alike: the beam
 is set by a transmissivity, diffuse light is a fixed proportion, and nothing is reflected.
 """
 
