@@ -18,3 +18,9 @@ class InputError(RooftopError, ValueError):
 
 class RooftopWarning(UserWarning):
     """Something about the inputs that may make the results wrong."""
+
+
+def missing_extra(source: object, purpose: str, extra: str) -> InputError:
+    return InputError(
+        source, f"{purpose} needs the extra '{extra}'", f'In Rooftop\'s folder, run: pip install ".[{extra}]"'
+    )

@@ -1,20 +1,58 @@
 """The options of a scan, checked once. This module stays light enough for the command's help."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 
 from rooftop.errors import InputError
 
 SKIES = ("perez", "isotropic", "solar-analyst")
+HEIGHT_UNITS_M = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+HEIGHT_KINDS = ("absolute", "above-ground")
+TIME_LABELS = ("start", "middle", "end")
+WEATHER_UNITS = ("W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/cm2", "J/m2", "kJ/m2", "MJ/m2")
+WEATHER_COLUMNS = ("time", "date", "ghi", "dni", "dhi", "temp_air", "wind_speed")
 DEFAULT_ALBEDO = 0.2
+DEFAULT_FLOOR_HEIGHT_M = 3.0
+
+_CHOICES: dict[str, Collection[str]] = {
+    "sky": SKIES,
+    "z_unit": HEIGHT_UNITS_M,
+    "dsm_heights": HEIGHT_KINDS,
+    "canopy_heights": HEIGHT_KINDS,
+    "time_label": TIME_LABELS,
+    "weather_unit": WEATHER_UNITS,
+}
+_RANGES = {
+    "albedo": (0, 1),
+    "transmissivity": (0.01, 1),
+    "diffuse_proportion": (0, 0.99),
+    "floor_height": (2, 10),
+    "cell_size": (0.1, 5),
+}
+_WHOLE_RANGES = {"workers": (1, 4096), "weather_year": (1940, 2200)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScanOptions:
     """See `rooftop.scan` for what each one means."""
 
+    layer: str | None = None
+    encoding: str | None = None
     id_column: str | None = None
+    height_column: str | None = None
+    floors_column: str | None = None
+    floor_height: float = DEFAULT_FLOOR_HEIGHT_M
     crs: str | None = None
+    z_unit: str | None = None
+    dsm_heights: str | None = None
+    canopy_heights: str | None = None
+    cell_size: float | None = None
+    timezone: str | None = None
+    time_label: str | None = None
+    weather_columns: Mapping[str, str] | None = None
+    weather_unit: str | None = None
+    weather_year: int | None = None
     sky: str = "perez"
     albedo: float = DEFAULT_ALBEDO
     transmissivity: float | None = None
@@ -23,26 +61,32 @@ class ScanOptions:
     workers: int | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("--sky", self.sky, SKIES)
-        _check_share("--albedo", self.albedo, 0, 1)
-        for flag, value, low, high in (
-            ("--transmissivity", self.transmissivity, 0.01, 1),
-            ("--diffuse-proportion", self.diffuse_proportion, 0, 0.99),
-        ):
-            if value is None:
-                continue
-            _check_share(flag, value, low, high)
-            if self.sky != "solar-analyst":
-                raise InputError(flag, f"the {self.sky} sky has no use for it", "Add --sky solar-analyst.")
-        if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
-            raise InputError("--workers", f"{self.workers!r} is not a count", "Give 1 or more.")
+        for name, choices in _CHOICES.items():
+            if self._is_set(name):
+                _check_choice(name, getattr(self, name), choices)
+        for ranges, kind, noun in ((_RANGES, Real, "number"), (_WHOLE_RANGES, Integral, "whole number")):
+            for name, (low, high) in ranges.items():
+                value = getattr(self, name)
+                if self._is_set(name) and not (isinstance(value, kind) and low <= float(value) <= high):
+                    raise InputError(flag(name), f"{value!r} is out of range", f"Give a {noun} from {low} to {high}.")
+        for role in self.weather_columns or ():
+            _check_choice("weather_columns", role, WEATHER_COLUMNS)
+        for name in ("transmissivity", "diffuse_proportion"):
+            if self._is_set(name) and self.sky != "solar-analyst":
+                raise InputError(flag(name), f"the {self.sky} sky has no use for it", "Add --sky solar-analyst.")
+
+    def _is_set(self, name: str) -> bool:
+        return getattr(self, name) is not getattr(ScanOptions, name)
+
+    def given(self, *names: str) -> str:
+        """The flags among these that the user set, for a message."""
+        return " and ".join(flag(name) for name in names if getattr(self, name) != getattr(ScanOptions, name))
 
 
-def _check_choice(flag: str, value: str | None, choices: tuple[str, ...]) -> None:
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _check_choice(name: str, value: str, choices: Collection[str]) -> None:
     if value not in choices:
-        raise InputError(flag, f"{value!r} is not known", f"Choose one of: {', '.join(choices)}.")
-
-
-def _check_share(flag: str, value: float, low: float, high: float) -> None:
-    if not (isinstance(value, Real) and low <= value <= high):
-        raise InputError(flag, f"{value!r} is out of range", f"Give a number from {low} to {high}.")
+        raise InputError(flag(name), f"{value!r} is not known", f"Choose from: {', '.join(choices)}.")

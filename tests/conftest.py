@@ -7,6 +7,14 @@ from rooftop.cli import main
 from scenes import WEATHER, village
 
 
+@pytest.fixture(autouse=True)
+def _no_outside_services(monkeypatch, tmp_path_factory):
+    for variable in ("ROOFTOP_PVGIS_URL", "ROOFTOP_OPEN_METEO_URL"):
+        monkeypatch.setenv(variable, "http://127.0.0.1:1/")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setenv("ROOFTOP_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = os.environ.get("ROOFTOP_TEST_DATA")

@@ -60,6 +60,20 @@ class Scene:
         transform, shape = north_up(self.half_m, self.cell_m)
         return self.heights(*centres(transform, shape)), transform, local_crs(self.place)
 
+    def dsm_in(self, crs, turn_deg=0, stretch=1):
+        """The same scene, surveyed on a grid of another CRS. Heights are metres."""
+        there = pyproj.Transformer.from_crs(local_crs(self.place), crs, always_xy=True)
+        x, y = there.transform(0, 0)
+        cell = np.hypot(*np.subtract(there.transform(0, self.cell_m), (x, y)))
+        cos, sin, size = (
+            cell * np.cos(np.radians(turn_deg)),
+            cell * np.sin(np.radians(turn_deg)),
+            round(2.8 * self.half_m / self.cell_m),
+        )
+        a, b, d, e = cos, sin * stretch, sin, -cos * stretch
+        transform = rasterio.Affine(a, b, x - (a + b) * size / 2, d, e, y - (d + e) * size / 2)
+        return self.heights(*there.transform(*centres(transform, (size, size)), direction="INVERSE")), transform, crs
+
     def footprints(self):
         outlines = [solid.outline() for solid in self.buildings.values()]
         return gpd.GeoDataFrame({"name": list(self.buildings)}, geometry=outlines, crs=local_crs(self.place))

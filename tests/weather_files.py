@@ -1,7 +1,9 @@
 """The Greensboro year, and writers that put it in other formats."""
 
+import json
 from functools import cache
 
+import numpy as np
 import pvlib
 
 from accuracy import GREENSBORO
@@ -36,3 +38,37 @@ def write_epw(path, table, place=GREENSBORO, zone=-5, comment=""):
         lines.append(f"{stamp},?,{temperature},0,0,0,0,0,0,{ghi},{dni},{dhi},0,0,0,0,0,{wind}" + ",0" * 13)
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+def assert_is_the_year(weather, columns=("ghi", "dni", "dhi", "temp_air", "wind_speed"), atol=0.01):
+    """The clean year's values at the clean year's instants, wherever both have rows."""
+    expected = _clean().table[list(columns)]
+    shared = expected.index.intersection(weather.table.index)
+    assert len(shared) >= 8750
+    np.testing.assert_allclose(weather.table.loc[shared, list(columns)], expected.loc[shared], atol=atol)
+    ours, theirs = (w.path.zenith_deg[w.table.index.get_indexer(shared)] for w in (weather, _clean()))
+    np.testing.assert_allclose(ours, theirs, atol=0.01)
+
+
+@cache
+def _clean():
+    return read(year())[0]
+
+
+def pvgis_reply():
+    utc = year().tz_convert("UTC")
+    names = {"ghi": "G(h)", "dni": "Gb(n)", "dhi": "Gd(h)", "temp_air": "T2m", "wind_speed": "WS10m"}
+    rows = utc.rename(columns=names).assign(**{"time(UTC)": utc.index.strftime("%Y%m%d:%H%M")})
+    site = {"latitude": GREENSBORO[0], "longitude": GREENSBORO[1], "irradiance_time_offset": 0.5}
+    outputs = {"months_selected": [], "tmy_hourly": rows.to_dict("records")}
+    return json.dumps({"inputs": {"location": site, "meteo_data": {}}, "outputs": outputs, "meta": {"inputs": {}}})
+
+
+def open_meteo_reply():
+    ends = year().tz_localize(None).shift(freq="h")
+    ends["wind_speed"] *= 3.6
+    names = ["shortwave_radiation", "direct_normal_irradiance", "diffuse_radiation", "temperature_2m", "wind_speed_10m"]
+    hourly = {"time": list(ends.index.strftime("%Y-%m-%dT%H:%M"))} | ends.set_axis(names, axis=1).to_dict("list")
+    units = dict(zip(hourly, ["iso8601", "W/m²", "W/m²", "W/m²", "°C", "km/h"], strict=True))
+    site = {"latitude": GREENSBORO[0], "longitude": GREENSBORO[1], "utc_offset_seconds": -18000}
+    return json.dumps(site | {"hourly_units": units, "hourly": hourly})

@@ -41,11 +41,19 @@ def print_warnings(warnings: list[str]) -> None:
         print(f"Warning: {text}", file=sys.stderr)
 
 
+def print_assumptions(assumptions: list[str]) -> None:
+    for text in assumptions:
+        print(f"Note: {text}")
+
+
+def status_counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+
+
 def print_summary(run: dict[str, Any], folder: object) -> None:
     summary = run["summary"]
-    counts = ", ".join(f"{count:,} {status}" for status, count in summary["status"].items() if count)
-    for text in run["assumptions"]:
-        print(f"Note: {text}")
+    counts = status_counts(summary["status"])
+    print_assumptions(run["assumptions"])
     print(f"Buildings    {summary['buildings']:,} ({counts}), in {run['timings']['total_s']:.1f} s")
     print(f"Roof area    {summary['roof_area_m2']:,.0f} m²")
     print(

@@ -3,26 +3,40 @@
 import argparse
 from typing import Any
 
+from rooftop import options
 from rooftop.options import DEFAULT_ALBEDO, SKIES
 
 
 def add_inputs(parser: argparse.ArgumentParser) -> None:
+    several: dict[str, Any] = {"metavar": "PATH", "nargs": "+", "action": "extend"}
     add = parser.add_argument_group("inputs").add_argument
-    add("--buildings", metavar="FILE", required=True, help="building footprints, as polygons")
-    add(
-        "--dsm",
-        metavar="PATH",
-        required=True,
-        help="surface model: a raster of heights that includes buildings",
-    )
-    add("--weather", metavar="FILE", required=True, help="a year of weather, as EPW or TMY3")
-    add("--dem", metavar="FILE", help="terrain model, for the shade of hills beyond the surface model")
-    add(
-        "--id-column",
-        metavar="NAME",
-        help="column that names the buildings; rows that share a value are one building",
-    )
+    add("--buildings", metavar="FILE", required=True, help="building footprints, or a CityJSON model")
+    add("--dsm", **several, help="surface model with buildings: rasters, LAS/LAZ files, or a folder of them")
+    add("--weather", metavar="FILE", required=True, help="a weather file, or pvgis, open-meteo or clear-sky")
+    add("--dem", **several, help="terrain model, for the shade of hills beyond the surface model")
+    add("--canopy", **several, help="tree heights, where the surface model has no trees")
+    add("--id-column", metavar="NAME", help="column that names the buildings; rows that share one are one building")
     add("--crs", help="coordinate system of inputs that have none, such as EPSG:28992")
+
+    add = parser.add_argument_group("reading buildings and heights").add_argument
+    add("--layer", metavar="NAME", help="the buildings' layer, in a file with several")
+    add("--encoding", metavar="NAME", help="of the footprints' text, such as cp1251")
+    add("--height-column", metavar="NAME", help="without --dsm: raise flat blocks to these heights")
+    add("--floors-column", metavar="NAME", help="without --dsm: raise flat blocks by these floors")
+    add(
+        "--floor-height", type=float, metavar="METRES", help=f"of a floor (default: {options.DEFAULT_FLOOR_HEIGHT_M:g})"
+    )
+    add("--z-unit", choices=options.HEIGHT_UNITS_M, help="unit of heights (default: as declared, else that of x and y)")
+    add("--dsm-heights", choices=options.HEIGHT_KINDS, help="what the surface's heights are (default: detected)")
+    add("--canopy-heights", choices=options.HEIGHT_KINDS, help="what the canopy's heights are (default: detected)")
+    add("--cell-size", type=float, metavar="METRES", help="of a surface made from points, a city model or blocks")
+
+    add = parser.add_argument_group("reading weather").add_argument
+    add("--timezone", metavar="ZONE", help="of times that have none, such as Europe/Berlin or UTC+1")
+    add("--time-label", choices=options.TIME_LABELS, help="what a stamp marks of its interval (default: from the sun)")
+    add("--weather-columns", metavar="PAIRS", help="a table's headings, such as time=Zeit,ghi=Global")
+    add("--weather-unit", choices=options.WEATHER_UNITS, help="of irradiance (default: from the heading, else W/m2)")
+    add("--weather-year", type=int, metavar="YEAR", help="for open-meteo (default: the last whole year)")
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:

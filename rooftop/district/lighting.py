@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rooftop.arrays import Floats, Ints
+from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import Crew, batches
 from rooftop.district.roofscape import Roofscape
 from rooftop.io.crs import Place
@@ -18,6 +18,9 @@ from rooftop.physics import dome, irradiation, sky, solar_analyst
 from rooftop.physics.horizon import horizon_levels
 from rooftop.physics.irradiation import Faces, Illuminator, Light
 from rooftop.physics.terrain import Relief, terrain_tangents
+
+# Canopy models often hold the roofs themselves, give or take this much.
+LEAST_OVERHANG_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -63,14 +66,26 @@ def find_horizons(roofs: Roofscape, surface: Surface, terrain: Terrain | None, c
     datum_m = np.float32(roofs.height_m.min())
     height_m = surface.height_m - datum_m
     height_m[roofs.rows, roofs.cols] = roofs.height_m - datum_m
+    under_crown = _add_crowns(height_m, surface.crowns_m - datum_m, roofs) if surface.crowns_m is not None else None
     rise_m = roofs.per_cell(roofs.face_rise_m.astype(np.float32))
     near_share = 0.7 if terrain else 1
     levels = horizon_levels(height_m, ground, roofs.rows, roofs.cols, rise_m, crew.part(0, near_share))
+    if under_crown is not None:
+        levels[:, under_crown] = dome.TOP_LEVEL
     if terrain:
         far = _far_levels(roofs, surface, terrain, crew.part(near_share, 1))
         for azimuth, near in enumerate(levels):
             np.maximum(near, np.repeat(far[:, azimuth], np.diff(roofs.piece_starts)), out=near)
     return levels
+
+
+def _add_crowns(height_m: Floats, crowns_m: Floats, roofs: Roofscape) -> Bools:
+    """Raise the surface to the tree tops, and return which roof cells lie under one."""
+    roof_m = height_m[roofs.rows, roofs.cols]
+    under_crown = crowns_m[roofs.rows, roofs.cols] > roof_m + LEAST_OVERHANG_M
+    np.fmax(height_m, crowns_m, out=height_m)
+    height_m[roofs.rows[~under_crown], roofs.cols[~under_crown]] = roof_m[~under_crown]
+    return under_crown
 
 
 def _far_levels(roofs: Roofscape, surface: Surface, terrain: Terrain, crew: Crew) -> Ints:

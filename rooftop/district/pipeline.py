@@ -8,14 +8,16 @@ import numpy as np
 
 from rooftop.compiled import available_cores
 from rooftop.district import lighting, roofscape, status
-from rooftop.district.inputs import Sources, read_district
+from rooftop.district.inputs import read_district
 from rooftop.district.record import build_record
 from rooftop.district.result import ScanResult
 from rooftop.district.stages import Progress, Stages
 from rooftop.district.table import building_table
 from rooftop.io import results
 from rooftop.io.folder import RECORD, check_folder, replacing, write_record
+from rooftop.io.heights.finding import listed
 from rooftop.io.paths import PathLike, is_path
+from rooftop.io.scenery import Sources
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
 
@@ -88,5 +90,5 @@ def run_scan(sources: Sources, options: ScanOptions, out: PathLike | None, progr
 
 
 def _paths(sources: Sources) -> list[Path]:
-    given = [getattr(sources, field.name) for field in fields(sources)]
+    given = [one for field in fields(sources) for one in listed(getattr(sources, field.name))]
     return [Path(source).expanduser() for source in given if is_path(source)]

@@ -25,12 +25,14 @@ def describe_inputs(district: District) -> dict[str, Any]:
         },
         "dsm": {
             "source": surface.name,
+            "kind": district.scenery.kind,
             "crs": describe(surface.grid.crs),
             "rows": surface.grid.shape[0],
             "columns": surface.grid.shape[1],
             "cell_m": [round(length, 4) for length in surface.grid.cell_m()],
         },
         "dem": {"source": district.terrain.name} if district.terrain else None,
+        "canopy": {"source": district.scenery.canopy.trees.name} if district.scenery.canopy else None,
         "weather": {
             "source": weather.name,
             "format": weather.format,
@@ -38,10 +40,15 @@ def describe_inputs(district: District) -> dict[str, Any]:
             "start": weather.table.index[0].isoformat(),
             "end": (weather.table.index[-1] + weather.step).isoformat(),
             "step_minutes": weather.step.total_seconds() / 60,
+            "columns": weather.columns,
             "clock": weather.clock,
             "annual_ghi_kwh_m2": round(weather.annual_ghi_kwh_m2, 1),
         },
     }
+
+
+def count_statuses(table: pd.DataFrame) -> dict[str, int]:
+    return {status: int((table["status"] == status).sum()) for status in STATUSES}
 
 
 def build_record(
@@ -63,7 +70,7 @@ def build_record(
         "sky": {"model": options.sky, **sky_parameters},
         "summary": {
             "buildings": len(table),
-            "status": {status: int((table["status"] == status).sum()) for status in STATUSES},
+            "status": count_statuses(table),
             "roof_area_m2": round(roof_m2, 1),
             "irradiation_kwh_m2": round(energy_kwh / roof_m2, 1),
         },

@@ -53,7 +53,7 @@ def model_pieces(outlines: Geometries, surface: Surface, crew: Crew) -> list[Pie
     is_built = np.zeros(surface.grid.shape, bool)
     for patch in patches:
         is_built[patch.window] |= patch.owned
-    survey = Survey(surface.height_m, is_built, surface.grid.cell_m(), surface.height_step_m)
+    survey = Survey(surface.height_m, is_built, surface.grid.cell_m(), surface.height_step_m, not surface.is_surveyed)
 
     def model(batch: range) -> list[Piece]:
         return [_model_piece(int(buildings[i]), patches[i], survey) for i in batch]

@@ -14,8 +14,11 @@ from rooftop.roofs.model import Roof
 
 STATUSES = ("ok", "partial", "outside", "no_data", "invalid")
 FULL_COVERAGE = 0.98
-NOTEWORTHY_SHARE = 0.02
+MOST_AT_GROUND = 0.15  # outlines often take in a porch or a terrace
 MOST_FILLED_SHARE = 0.25
+SHED_M2 = 30.0
+LOWEST_TYPICAL_M = 2.9
+SLENDEREST_TYPICAL = 1.9  # height over width
 BARE_NOTE = "no building stands here in the surface model"
 
 
@@ -34,19 +37,39 @@ def standing_pieces(pieces: list[Piece], district: District, notices: Notices) -
             f"it has no heights under any building of {district.footprints.name}, or its cells are too large",
             "Check its nodata value and cell size, and that both files are of the same place.",
         )
-    standing = [piece for piece, roof in modelled if not roof.is_bare]
+    _check_heights([roof for _, roof in modelled], district, notices)
+    lacks_height = district.scenery.lacks_height
+    standing = [piece for piece, roof in modelled if not roof.is_bare and not lacks_height[piece.building]]
     if not standing:
         notices.warn(
             f"No footprint stands above its surroundings in {district.surface.name}, so the figures are for the "
             "ground. If it is a terrain model, give a surface model, which includes buildings, as --dsm."
         )
         return [piece for piece, _ in modelled]
-    if len(standing) < len(modelled) / 2:
+    if len(standing) < len(modelled) / 2 and not lacks_height.any():
         notices.warn(
             f"Most footprints are level with the ground in {district.surface.name}. It may be a terrain model, "
             "or older than the buildings, or the footprints may be shifted."
         )
     return standing
+
+
+def _check_heights(roofs: list[Roof], district: District, notices: Notices) -> None:
+    """Heights read in the wrong unit make every building a third as tall, or three times."""
+    cell_m2 = np.prod(district.surface.grid.cell_m())
+    sizes = np.array([(roof.above_ground_m, roof.area.sum() * cell_m2) for roof in roofs])
+    height_m, area_m2 = sizes[np.isfinite(sizes[:, 0]) & (sizes[:, 1] > SHED_M2)].T
+    if not len(height_m):
+        return
+    typical_m = np.median(height_m)
+    is_low = 0.5 < typical_m < LOWEST_TYPICAL_M
+    is_tall = len(height_m) >= 10 and np.median(height_m / np.sqrt(area_m2)) > SLENDEREST_TYPICAL
+    if is_low or is_tall:
+        notices.warn(
+            f"The typical building in {district.surface.name} comes out {typical_m:.1f} m tall, which is "
+            f"implausibly {'low' if is_low else 'high'}. Its heights may be in another unit than was assumed: "
+            f"if they are in {'metres, give --z-unit m' if is_low else 'feet, give --z-unit ft'}."
+        )
 
 
 def assess(district: District, pieces: list[Piece], standing: list[Piece]) -> pd.DataFrame:
@@ -65,6 +88,8 @@ def assess(district: District, pieces: list[Piece], standing: list[Piece]) -> pd
     for i, reader_notes in enumerate(district.footprints.notes):
         if is_invalid[i]:
             verdict = _Verdict("invalid", np.nan, [])
+        elif district.scenery.lacks_height[i]:
+            verdict = _Verdict("no_data", 0, ["no usable height or floors, so it casts no shade either"])
         elif used[i]:
             verdict = _measured(used[i], found[i], area[i], bool(is_cut[i]))
         else:
@@ -91,19 +116,19 @@ def _measured(roofs: list[Roof], pieces: list[Piece], area: float, is_cut: bool)
     covered = sum(float(roof.area.sum()) for roof in roofs)
     coverage, filled = min(covered / area, 1.0), sum(roof.filled_cells for roof in roofs)
     notes = [f"{BARE_NOTE}, so the figures are for the ground"] if roofs[0].is_bare else []
+    at_ground = sum(_area_at_ground(piece.roof) for piece in pieces if piece.roof) / area
+    is_surveyed = coverage + at_ground >= FULL_COVERAGE
     if coverage < FULL_COVERAGE:
-        notes.append(f"{_why_partial(pieces, area, is_cut)}: the figures are for {coverage:.0%} of the footprint")
+        why = "part of it is at ground level" if is_surveyed else "some heights are missing"
+        why = "cut by the edge of the surface model" if is_cut else why
+        notes.append(f"{why}: the figures are for {coverage:.0%} of the footprint")
     if filled:
         notes.append(f"{counted(filled, 'cell')} without a height filled in")
     if sum(roof.planeless_area for roof in roofs) > covered / 2:
         notes.append("most of the roof is uneven (trees over it, or coarse cells), so its slope is uncertain")
-    is_whole = coverage >= FULL_COVERAGE and filled <= MOST_FILLED_SHARE * covered
+    is_whole = is_surveyed and 1 - coverage <= MOST_AT_GROUND and filled <= MOST_FILLED_SHARE * covered
     return _Verdict("ok" if is_whole else "partial", coverage, notes)
 
 
-def _why_partial(pieces: list[Piece], area: float, is_cut: bool) -> str:
-    if is_cut:
-        return "cut by the edge of the surface model"
-    roofs = [piece.roof for piece in pieces if piece.roof]
-    at_ground = sum(float(roof.area.sum()) if roof.is_bare else roof.ground_area for roof in roofs)
-    return "part of it is at ground level" if at_ground > NOTEWORTHY_SHARE * area / 2 else "some heights are missing"
+def _area_at_ground(roof: Roof) -> float:
+    return float(roof.area.sum()) if roof.is_bare else roof.ground_area

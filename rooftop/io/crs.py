@@ -1,5 +1,6 @@
 """Coordinate systems: which one an input is in, and what its units are on the ground."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def settle_crs(declared: Any, fallback: str | None, name: str, notices: Notices)
     if fallback is None:
         raise InputError(
             name,
-            "it has no coordinate reference system",
+            "it has no coordinate reference system, or one that does not fit its numbers",
             "Say which it is in with --crs, such as --crs EPSG:28992.",
         )
     crs = parse_crs(fallback)
@@ -57,9 +58,10 @@ def _is_on_earth(crs: pyproj.CRS) -> bool:
     return crs.is_projected or crs.is_geographic
 
 
+@lru_cache(maxsize=64)
 def same_plane(a: pyproj.CRS, b: pyproj.CRS) -> bool:
     """Whether x and y mean the same in both, whatever they say of heights."""
-    return a.to_2d().equals(b.to_2d(), ignore_axis_order=True)
+    return a is b or a.to_2d().equals(b.to_2d(), ignore_axis_order=True)
 
 
 def describe(crs: pyproj.CRS) -> str:

@@ -12,7 +12,7 @@ import shapely
 from rooftop.arrays import Geometries, Ints
 from rooftop.errors import InputError
 from rooftop.io import outlines
-from rooftop.io.vector import read_layer
+from rooftop.io.vector import LayerRequest, find_column, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
 
@@ -25,18 +25,30 @@ class Footprints:
     drawn: Geometries  # repaired, with a building's parts joined
     owned: Geometries  # the same without what belongs to other buildings; empty for an invalid one
     notes: list[list[str]]
-    attributes: pd.DataFrame  # of each building's first row
+    rows: pd.DataFrame  # the user's attributes, as in the file
+    row_shapes: Geometries  # repaired
+    row_building: Ints
+
+    @property
+    def attributes(self) -> pd.DataFrame:
+        """Those of each building's first row."""
+        return self.rows.iloc[np.unique(self.row_building, return_index=True)[1]].reset_index(drop=True)
 
 
 def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Footprints:
-    name, frame = read_layer(source, "building footprints", options.crs, notices)
-    row_ids, row_notes = _row_ids(frame, options.id_column, name, notices)
+    request = LayerRequest(
+        what="buildings", layer=options.layer, encoding=options.encoding, id_column=options.id_column, crs=options.crs
+    )
+    return as_buildings(*read_layer(source, request, notices), options.id_column, notices)
+
+
+def as_buildings(name: str, frame: gpd.GeoDataFrame, id_column: str | None, notices: Notices) -> Footprints:
+    row_ids, row_notes = _row_ids(frame, id_column, name, notices)
     building, unique_ids = pd.factorize(np.array(row_ids, object))
     ids = list(unique_ids)
     repaired = outlines.repair(np.array(frame.geometry.array, object))
     if shapely.is_empty(repaired.shapes).all():
-        found = ", ".join(sorted(set(frame.geom_type.dropna()))) or "no geometry"
-        raise InputError(name, f"it holds no usable polygons (found: {found})", "Give the buildings' outlines.")
+        raise InputError(name, f"it holds no usable polygons ({repaired.notes[0]})", "Give their outlines.")
     drawn = outlines.join_parts(repaired.shapes, building)
     settled = outlines.settle_overlaps(drawn, ids)
     if repaired.notes:
@@ -47,19 +59,9 @@ def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Foot
     notes = _notes_by_building(building, [row_notes, repaired.notes])
     for i, note in settled.notes.items():
         notes[i].append(note)
-    first_rows = np.unique(building, return_index=True)[1]
     is_attribute = [not isinstance(dtype, gpd.array.GeometryDtype) for dtype in frame.dtypes]
-    attributes = pd.DataFrame(frame.loc[:, is_attribute]).iloc[first_rows].reset_index(drop=True)
-    return Footprints(name, frame.crs, ids, drawn, settled.shapes, notes, attributes)
-
-
-def find_column(frame: pd.DataFrame, wanted: str, flag: str, name: str) -> str:
-    """The column that a flag names, in any letter case."""
-    matches = [column for column in frame.columns if str(column).casefold() == wanted.casefold()]
-    if not matches:
-        columns = ", ".join(str(column) for column in frame.columns if column != "geometry") or "none"
-        raise InputError(name, f"it has no column {wanted!r}", f"Set {flag} to one of its columns: {columns}.")
-    return wanted if wanted in matches else matches[0]
+    rows = pd.DataFrame(frame.loc[:, is_attribute])
+    return Footprints(name, frame.crs, ids, drawn, settled.shapes, notes, rows, repaired.shapes, building)
 
 
 def _row_ids(

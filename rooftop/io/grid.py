@@ -12,6 +12,7 @@ import numpy as np
 import pyproj
 import shapely
 from rasterio import Affine
+from rasterio.windows import Window
 
 from rooftop.arrays import Floats, Geometries
 from rooftop.io.crs import GEOD, LON_LAT, Place, same_plane, transformer
@@ -32,6 +33,12 @@ class Grid:
     transform: Affine
     shape: tuple[int, int]
 
+    @classmethod
+    def of_bounds(cls, bounds: Floats, crs: pyproj.CRS) -> "Grid":
+        """One cell over an extent."""
+        left, bottom, right, top = bounds
+        return cls(crs, Affine(right - left, 0, left, 0, bottom - top, top), (1, 1))
+
     @cached_property
     def _to_lon_lat(self) -> pyproj.Transformer:
         return transformer(self.crs, LON_LAT)
@@ -39,6 +46,10 @@ class Grid:
     @property
     def centre(self) -> Floats:
         return np.array(self.shape[::-1]) / 2
+
+    @property
+    def whole(self) -> Window:
+        return Window(0, 0, self.shape[1], self.shape[0])
 
     @property
     def bounds(self) -> Floats:
@@ -75,8 +86,38 @@ class Grid:
     def shapes_to_cells(self, shapes: Geometries, crs: pyproj.CRS) -> Geometries:
         return shapely.transform(shapes, lambda points: self.points_to_cells(points, crs))
 
-    def window(self, row: int, col: int, rows: int, cols: int, factor: float = 1) -> "Grid":
-        """The grid of `rows` × `cols` cells, each `factor` times as large, that starts at a cell."""
+    def part(self, window: Window, step: int = 1) -> "Grid":
+        """The grid of a window, with `step` × `step` cells made into one."""
         a, b, _, d, e, _ = self.transform[:6]
-        x, y = apply(self.transform, np.array([[col, row]], float))[0]
-        return Grid(self.crs, Affine(a * factor, b * factor, x, d * factor, e * factor, y), (rows, cols))
+        x, y = apply(self.transform, np.array([[window.col_off, window.row_off]], float))[0]
+        shape = int(window.height // step), int(window.width // step)
+        return Grid(self.crs, Affine(a * step, b * step, x, d * step, e * step, y), shape)
+
+    def span_of(self, other: "Grid") -> Floats:
+        """The first column and row, and the last, that another grid covers in this one's cell coordinates."""
+        shares = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 2), axis=-1).reshape(-1, 2)
+        cells = self.points_to_cells(apply(other.transform, shares * other.shape[::-1]), other.crs)
+        return np.concatenate([cells.min(axis=0), cells.max(axis=0)])
+
+    def window_over(self, span: Floats, margin: int = 0) -> Window | None:
+        """The cells of this grid that a span touches, or None."""
+        if not np.isfinite(span).all():
+            return None
+        size = self.shape[::-1]
+        col, row = np.clip(np.floor(span[:2] + 1e-3) - margin, 0, size).astype(int).tolist()
+        right, bottom = np.clip(np.ceil(span[2:] - 1e-3) + margin, 0, size).astype(int).tolist()
+        return Window(col, row, right - col, bottom - row) if right > col and bottom > row else None
+
+
+def grid_over(bounds: Floats, crs: pyproj.CRS, cell_m: float, margin_m: float = 0) -> Grid:
+    """A north-up grid for data that has none: in its own CRS, or for degrees in the local UTM zone."""
+    if crs.is_geographic:
+        longitude, latitude = transformer(crs, LON_LAT).transform(*(bounds[:2] + bounds[2:]) / 2)
+        utm = pyproj.CRS.from_epsg((32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6))
+        return grid_over(np.array(transformer(crs, utm).transform_bounds(*bounds)), utm, cell_m, margin_m)
+    x, y = (bounds[:2] + bounds[2:]) / 2
+    metres_per_unit = np.mean(Grid(crs, Affine(1, 0, x, 0, -1, y), (0, 0)).cell_m())
+    cell = float(f"{cell_m / metres_per_unit:.2g}")
+    margin = margin_m / cell_m
+    (left, bottom), (right, top) = np.floor(bounds[:2] / cell - margin), np.floor(bounds[2:] / cell + margin) + 1
+    return Grid(crs, Affine(cell, 0, left * cell, 0, -cell, top * cell), (int(top - bottom), int(right - left)))

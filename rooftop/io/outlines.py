@@ -11,6 +11,8 @@ EMPTY = shapely.MultiPolygon()
 POLYGON, MULTIPOLYGON = 3, 6
 # An overlap below this share of a footprint is a drawing error, and is settled without a note.
 NOTEWORTHY_OVERLAP = 0.01
+# The most intricate real buildings have a few thousand vertices. Repair takes minutes on a scribble.
+MOST_VERTICES, MOST_CROSSINGS = 50_000, 1_000
 
 
 class Repaired(NamedTuple):
@@ -21,8 +23,9 @@ class Repaired(NamedTuple):
 def repair(geometries: Geometries) -> Repaired:
     shapes, notes = shapely.force_2d(geometries), {}
     is_polygonal = np.isin(shapely.get_type_id(shapes), (POLYGON, MULTIPOLYGON))
+    is_sound = is_polygonal & ~shapely.is_empty(shapes) & (shapely.get_num_coordinates(shapes) <= MOST_VERTICES)
     with np.errstate(invalid="ignore"):
-        is_sound = is_polygonal & shapely.is_valid(shapes) & ~shapely.is_empty(shapes)
+        is_sound[is_sound] = shapely.is_valid(shapes[is_sound])
     for i in np.flatnonzero(~is_sound):
         shapes[i], notes[int(i)] = _repair_one(shapes[i])
     return Repaired(shapes, notes)
@@ -35,6 +38,10 @@ def _repair_one(shape: shapely.Geometry | None) -> tuple[shapely.Geometry, str]:
         return EMPTY, "coordinates that are not numbers"
     if shapely.get_dimensions(shape) < 2:
         return EMPTY, f"a {shape.geom_type} has no area"
+    if (vertices := shapely.get_num_coordinates(shape)) > MOST_VERTICES:
+        return EMPTY, f"{vertices:,} vertices are over the limit of {MOST_VERTICES:,}: simplify the outline"
+    if _is_scribble(shape):
+        return EMPTY, f"the outline crosses itself more often than the limit of {MOST_CROSSINGS:,} times"
     try:
         mended = polygons_of(shapely.make_valid(shape, method="structure", keep_collapsed=False))
     except shapely.errors.GEOSException:
@@ -44,6 +51,17 @@ def _repair_one(shape: shapely.Geometry | None) -> tuple[shapely.Geometry, str]:
     if shape.geom_type == "GeometryCollection":
         return mended, "only the polygons of a geometry collection are used"
     return mended, f"outline repaired ({shapely.is_valid_reason(shape).split('[')[0].lower()})"
+
+
+def _is_scribble(shape: shapely.Geometry) -> bool:
+    points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shape)), return_index=True)
+    edges = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]])
+    tree, crossings = shapely.STRtree(edges), 0
+    for start in range(0, len(edges), 16):
+        crossings += tree.query(edges[start : start + 16], "crosses").shape[1]
+        if crossings > 2 * MOST_CROSSINGS:  # each is met from both its edges
+            return True
+    return False
 
 
 def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:

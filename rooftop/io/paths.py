@@ -29,3 +29,11 @@ def existing(source: PathLike, what: str) -> Path:
 def first_line(error: BaseException) -> str:
     """A library's complaint, short enough to quote."""
     return (str(error).strip().splitlines() or [type(error).__name__])[0].split("; It might help")[0][:200]
+
+
+def head(path: Path, size: int = 4096) -> bytes:
+    """A file's first bytes; none for a folder."""
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(size)

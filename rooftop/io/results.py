@@ -1,5 +1,6 @@
 """Writing tables, layers, rasters and hourly series."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +22,16 @@ BUILDINGS_PER_ROW_GROUP = 128
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    texts = {name: table[name].map(_inert, na_action="ignore") for name in table.select_dtypes(exclude="number")}
+    content = table.assign(**texts).to_csv(index=False, lineterminator="\r\n")
+    # Excel reads UTF-8 only after a byte-order mark, which other programs can do without.
+    path.write_bytes(content.encode("ascii" if content.isascii() else "utf-8-sig"))
+
+
+def _inert(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run as a formula."""
+    is_formula = text.lstrip()[:1] in ("=", "+", "-", "@") or text[:1] in ("\t", "\r")
+    return f"'{text}" if is_formula and not re.fullmatch(r"-\d+(\.\d+)?", text) else text
 
 
 def with_attributes(table: pd.DataFrame, attributes: pd.DataFrame, shapes: Geometries, crs: object) -> gpd.GeoDataFrame:

@@ -1,7 +1,6 @@
 """Text files as people save them."""
 
 import codecs
-from pathlib import Path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,8 +27,7 @@ def unicode_encoding(raw: bytes) -> str | None:
     return "utf-8"
 
 
-def read_text(path: Path) -> str:
-    """A file whose letters beyond ASCII do not matter, with Unix line ends."""
-    raw = path.read_bytes()
+def decode(raw: bytes) -> str:
+    """Text whose letters beyond ASCII matter little, with Unix line ends."""
     text = raw.decode(unicode_encoding(raw) or "cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")

@@ -10,6 +10,7 @@ LEAST_HEIGHT_M = 1.5
 # Open ground may fall this steeply without counting as the foot of a wall.
 GROUND_SLOPE = 0.25
 SEARCH_M = 20.0
+AT_GROUND_M = 0.7
 
 
 @kernel
@@ -23,6 +24,22 @@ def lowest_open_ground(
             if height_m[r, c] < lowest and not is_built[r, c]:
                 lowest = height_m[r, c]
     return lowest
+
+
+@kernel
+def near_ground(
+    roof_m: Floats, height_m: Floats, is_built: Bools, row: int, col: int, lowest_m: float, reach: int
+) -> Bools:
+    """Which cells of a window lie level with the lowest ground around it, or on a slope, with that nearby."""
+    is_near = np.zeros(roof_m.shape, np.bool_)
+    for r in range(roof_m.shape[0]):
+        for c in range(roof_m.shape[1]):
+            if abs(roof_m[r, c] - lowest_m) <= AT_GROUND_M:
+                is_near[r, c] = True
+            elif 0 < roof_m[r, c] - lowest_m < 2 * LEAST_HEIGHT_M:
+                nearby_m = lowest_open_ground(height_m, is_built, row + r, col + c, 1, 1, reach)
+                is_near[r, c] = abs(roof_m[r, c] - nearby_m) <= AT_GROUND_M / 2
+    return is_near
 
 
 @kernel

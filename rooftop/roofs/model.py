@@ -9,15 +9,14 @@ from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import kernel
 from rooftop.roofs.areas import cell_weights
 from rooftop.roofs.coverage import Patch
-from rooftop.roofs.ground import LEAST_HEIGHT_M, is_bare_ground, lowest_open_ground
+from rooftop.roofs.ground import LEAST_HEIGHT_M, is_bare_ground, lowest_open_ground, near_ground
 from rooftop.roofs.planes import find_planes
 
 LEAST_CELLS = 3
 LARGEST_FILLED_HOLE_M2 = 10.0
 # Outline and survey may disagree by this much: lower cells so near the outline saw a wall or the ground.
 RIM_M = 1.0
-GROUND_SEARCH_M = 10.0
-AT_GROUND_M = 0.7
+GROUND_SEARCH_M, NEARBY_M = 10.0, 4.0
 # Roof lights, ridge tiles and stray returns: too low for a cell to say what shade they cast.
 BUMP_M = 0.3
 
@@ -30,6 +29,7 @@ class Survey:
     is_built: Bools  # inside any footprint
     cell_m: tuple[float, float]  # along the columns and along the rows
     height_step_m: float = 0.0
+    is_drawn: bool = False  # from the buildings' own shapes, so that none can be missing from it
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,14 @@ def model_roof(patch: Patch, survey: Survey) -> Roof | None:
     ground_m = lowest_open_ground(
         survey.height_m, survey.is_built, row, col, cover.shape[0], cover.shape[1], int(GROUND_SEARCH_M / cell_m)
     )
-    is_bare = is_bare_ground(survey.height_m, survey.is_built, owned, row, col, cell_m)
-    at_ground = _release_ground(height_m, labels, len(planes), -np.inf if is_bare else ground_m)
+    is_bare = not survey.is_drawn and is_bare_ground(survey.height_m, survey.is_built, owned, row, col, cell_m)
+    at_ground = np.zeros(cover.shape, bool)
+    if not (is_bare or survey.is_drawn):
+        is_near = near_ground(
+            height_m, survey.height_m, survey.is_built, row, col, ground_m, int(NEARBY_M / cell_m) + 1
+        )
+        if is_near.any() and np.count_nonzero(height_m > ground_m + LEAST_HEIGHT_M) >= LEAST_CELLS:
+            at_ground = _release_ground(is_near, labels)
     holes = _small_holes(owned & is_missing, survey.cell_m)
     on_plane = labels >= 0
     planes = _complete(height_m, labels, planes, owned, holes, at_ground, max(round(RIM_M / cell_m), 1))
@@ -103,21 +109,12 @@ def _small_holes(is_hole: Bools, cell_m: tuple[float, float]) -> Bools:
     return is_hole & (np.bincount(holes.ravel()) <= most_cells)[holes]
 
 
-@kernel
-def _release_ground(height_m: Floats, labels: Ints, count: int, ground_m: float) -> Bools:
+def _release_ground(is_near: Bools, labels: Ints) -> Bools:
     """Take away the faces that lie at ground level, and return all cells that do."""
-    z, label = height_m.ravel(), labels.ravel()
-    is_raised = np.zeros(count, np.bool_)
-    high_cells = 0
-    for cell in range(len(z)):
-        high_cells += z[cell] > ground_m + LEAST_HEIGHT_M
-        if label[cell] >= 0 and abs(z[cell] - ground_m) > AT_GROUND_M:
-            is_raised[label[cell]] = True
-    at_ground = np.zeros(height_m.shape, np.bool_)
-    if high_cells >= LEAST_CELLS:
-        for cell in range(len(z)):
-            if abs(z[cell] - ground_m) <= AT_GROUND_M and not (label[cell] >= 0 and is_raised[label[cell]]):
-                at_ground.ravel()[cell], label[cell] = True, -1
+    face = labels[labels >= 0]
+    is_raised = np.bincount(face, ~is_near[labels >= 0]) > 0.2 * np.bincount(face)
+    at_ground = is_near & ~np.append(is_raised, False)[labels]
+    labels[~np.append(is_raised, True)[labels]] = -1
     return at_ground
 
 

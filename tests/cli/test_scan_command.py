@@ -42,7 +42,7 @@ def _bad_inputs(folder):
     [
         ("buildings", "absent.gpkg", "no such file"),
         ("buildings", "junk.bin", "cannot be read"),
-        ("buildings", "points.gpkg", "no usable polygons (found: Point)"),
+        ("buildings", "points.gpkg", "no usable polygons (a Point has no area)"),
         ("buildings", "far.gpkg", "and the surface x -40 to 40"),
         ("dsm", "junk.bin", "cannot be read"),
         ("dsm", "empty.tif", "empty"),
@@ -70,7 +70,7 @@ def test_a_bad_file_is_named_with_its_cause(command, files, tmp_path, flag, file
         ({"albedo": 20}, "from 0 to 1"),
         ({"albedo": "nan"}, "from 0 to 1"),
         ({"transmissivity": 0.5}, "--sky solar-analyst"),
-        ({"workers": 0}, "1 or more"),
+        ({"workers": 0}, "from 1 to"),
         ({"crs": "Narnia"}, "EPSG:"),
         ({"weather": "http://127.0.0.1:1/w.epw"}, "on this computer"),
     ],

@@ -30,6 +30,13 @@ def screen(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFrame:
             notices.assume(f"{name}: {counted(count, 'irradiance value')} were {what}.")
     screened = table.copy()
     screened[IRRADIANCE] = light.mask(impossible).clip(lower=0)
+    for column, (low, high) in {"temp_air": (-90, 60), "wind_speed": (0, 75)}.items():
+        is_possible = table[column].between(low, high)
+        # A column with many impossible values is in another unit, so its other values are wrong too.
+        is_usable = is_possible.sum() >= 0.9 * table[column].count()
+        if not is_usable:
+            notices.warn(f"{name}: its {column} is not plausible in °C or m/s, and is not used.")
+        screened[column] = table[column].where(is_possible & is_usable)
     return screened
 
 

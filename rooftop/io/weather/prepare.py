@@ -1,5 +1,7 @@
 """From a weather source to the series that lights a district."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,9 @@ import pandas as pd
 from rooftop.errors import InputError
 from rooftop.io.crs import Place
 from rooftop.io.paths import existing, is_path
-from rooftop.io.weather import components, timeline
-from rooftop.io.weather.clock import lead_of_light
-from rooftop.io.weather.formats import read_records
+from rooftop.io.weather import components, formats, services, timeline, units
+from rooftop.io.weather.clear_sky import clear_sky_year
+from rooftop.io.weather.clock import ClockSetter
 from rooftop.io.weather.series import COLUMNS, HOUR, Records, Weather
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
@@ -21,26 +23,51 @@ FAR_KM = 100.0
 
 
 def read_weather(source: Any, district: Place, options: ScanOptions, notices: Notices) -> Weather:
+    name, records = _read_records(source, district, options, notices)
+    for is_idle, option, why in (
+        (records.format != "table", "weather_columns", f"{records.format} has fixed columns"),
+        (name != "open-meteo", "weather_year", "it is for --weather open-meteo"),
+    ):
+        if is_idle and options.given(option):
+            notices.warn(f"Not used: {options.given(option)}, because {why}.")
+    if records.is_clear_sky:
+        notices.warn("The weather is a clear sky all year. The figures are an upper bound, not an estimate.")
+    return _prepare(records, name, district, options, notices)
+
+
+def _read_records(source: Any, district: Place, options: ScanOptions, notices: Notices) -> tuple[str, Records]:
+    chosen = options.weather_columns or {}
     if not is_path(source):
-        raise InputError("the weather", f"a {type(source).__name__} is not weather", "Give a file's path.")
+        return "the weather in memory", formats.read_object(source, "the weather in memory", chosen)
+    word = "" if Path(source).is_file() else str(source).casefold()
+    if word in services.SERVICES:
+        return word, services.download(word, district, options.weather_year, notices)
+    if word == "clear-sky":
+        return word, clear_sky_year(district)
     path = existing(source, "weather")
-    return prepare(read_records(path), str(path), district, notices)
+    return str(path), formats.read_file(path, chosen)
 
 
-def prepare(records: Records, name: str, district: Place, notices: Notices) -> Weather:
+def _prepare(records: Records, name: str, district: Place, options: ScanOptions, notices: Notices) -> Weather:
     origin = records.place or district
-    table = components.screen(records.table.reindex(columns=COLUMNS).astype(float), name, notices)
+    if not (abs(origin.latitude) <= 90 and abs(origin.longitude) <= 360):
+        raise InputError(name, f"its place ({origin}) is not on the Earth", "Correct the file's header.")
+    table = records.table.reindex(columns=COLUMNS).astype(float)
     if not (table["ghi"] > 0).any():
-        raise InputError(name, "it has no global horizontal irradiance (GHI)", "Give a file that has.")
-    table, step = timeline.even_steps(timeline.on_one_year(table, name, notices), name)
-    lead = lead_of_light(table["ghi"], origin) - step / 2 - records.sun_delay
-    table = timeline.whole_years(*timeline.coarsen(table, step), origin, name, notices)
-    if abs(lead) > 0.75 * HOUR:
-        raise InputError(name, f"its light is {lead / HOUR:+.1f} h off the sun", "Correct its time zone.")
-    step = table.index[1] - table.index[0]
+        raise InputError(name, "it has no global horizontal irradiance (GHI) above 0", "Give a whole year that has.")
+    present = {column: records.headings.get(column, column) for column in COLUMNS if table[column].notna().any()}
+    step = timeline.usual_step(table.index, name)
+    given_units = {"ghi": options.weather_unit} if options.weather_unit else records.units
+    table = units.in_w_m2(table, given_units, step)
+    table, sun_delay, clock = ClockSetter(replace(records, table=table), step, origin, name, options, notices).settle()
+    is_certain = records.format != "table" and not options.weather_unit
+    units.check_level(table["ghi"], given_units.get("ghi", "W/m2"), step, origin, name, is_certain, notices)
 
+    table = timeline.on_one_year(components.screen(table, name, notices), name, notices)
+    table, step = timeline.coarsen(timeline.on_even_steps(table, step, name), step)
+    table = timeline.whole_years(table, step, origin, name, notices)
     is_far = origin.distance_km(district) > FAR_KM
-    path = sun_path(table.index + records.sun_delay, step, *(origin if is_far else district))
+    path = sun_path(table.index + sun_delay, step, *(origin if is_far else district))
     table = components.reconcile(table, path, name, notices)
     if is_far:
         notices.warn(
@@ -48,7 +75,15 @@ def prepare(records: Records, name: str, district: Place, notices: Notices) -> W
             "The sun is placed at the district, but the climate may differ: use nearer weather."
         )
         same_solar_time = HOUR * ((origin.longitude - district.longitude + 180) % 360 - 180) / 15
-        path = sun_path(table.index + records.sun_delay + same_solar_time, step, *district)
+        path = sun_path(table.index + sun_delay + same_solar_time, step, *district)
+    annual_ghi = _annual_ghi_kwh_m2(table, step, name, notices)
+    return Weather(
+        name, records.format, table, step, path, records.place, present, clock, annual_ghi, records.is_clear_sky
+    )
+
+
+def _annual_ghi_kwh_m2(table: pd.DataFrame, step: pd.Timedelta, name: str, notices: Notices) -> float:
     hourly = table["ghi"].to_numpy().reshape(-1, HOUR // step).mean(axis=1)
-    annual = float(np.dot(hourly, weights_in_mean_year(pd.DatetimeIndex(table.index[:: HOUR // step])))) / 1000
-    return Weather(name, records.format, table, step, path, records.place, "as the format defines", annual)
+    if len(hourly) > 8784:
+        notices.assume(f"{name} covers {len(hourly) // 24:,} days; the annual figures are for their mean year.")
+    return float(np.dot(hourly, weights_in_mean_year(pd.DatetimeIndex(table.index[:: HOUR // step])))) / 1000

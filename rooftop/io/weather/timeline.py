@@ -12,7 +12,8 @@ from rooftop.physics.sun import rough_cos_zenith
 TYPICAL_YEAR = 1990
 DAY = pd.Timedelta(days=1)
 FINEST_STEP = pd.Timedelta(minutes=10)
-MOST_YEARS = 40
+MOST_YEARS = 80
+WHOLE_YEAR_NEEDED = "Annual figures need a whole year; if the file was cut short, download it again."
 # The share of daylight that may be filled in: of the year, and of any month.
 MOST_MISSING, MOST_MISSING_IN_A_MONTH = 0.10, 0.5
 
@@ -30,15 +31,14 @@ def on_one_year(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFram
     return table.set_axis(moved - offset)[~(is_leap_day & moved.isin(moved[~is_leap_day]))]
 
 
-def even_steps(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.Timedelta]:
-    """The rows in order on their usual step, and that step. Stamps that are a little off are rounded."""
-    table = _without_repeats(table.sort_index(kind="stable"), name)
-    if len(table) < 2:
-        raise InputError(name, f"it has only {counted(len(table), 'row')} of weather", "Give a whole year.")
-    if table.index[-1] - table.index[0] > MOST_YEARS * 366 * DAY:
-        span = f"{table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}"
+def usual_step(stamps: pd.DatetimeIndex, name: str) -> pd.Timedelta:
+    stamps = stamps.unique().sort_values()
+    span = f"{stamps[0]:%Y-%m-%d} to {stamps[-1]:%Y-%m-%d}"
+    if stamps[-1] - stamps[0] < 28 * DAY:
+        raise InputError(name, f"it is only part of a year: its rows run from {span}", WHOLE_YEAR_NEEDED)
+    if stamps[-1] - stamps[0] > MOST_YEARS * 366 * DAY:
         raise InputError(name, f"its dates run from {span}", f"Mend them, or give at most {MOST_YEARS} years.")
-    gaps = pd.Series(table.index[1:] - table.index[:-1])
+    gaps = pd.Series(stamps[1:] - stamps[:-1])
     step = gaps.dt.round("min" if gaps.median() >= pd.Timedelta(seconds=50) else "s").mode()[0]
     if not pd.Timedelta(0) < step <= HOUR or HOUR % step:
         raise InputError(
@@ -46,8 +46,14 @@ def even_steps(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.Timedel
             f"its rows are {step / pd.Timedelta(minutes=1):g} minutes apart",
             "Shade needs hourly values, or a step that divides an hour.",
         )
+    return step
+
+
+def on_even_steps(table: pd.DataFrame, step: pd.Timedelta, name: str) -> pd.DataFrame:
+    """The rows in order. Stamps that are a little off are rounded."""
+    table = _without_repeats(table.sort_index(kind="stable"), name)
     phase = pd.Series((table.index - table.index.floor(step)).round(min(step, pd.Timedelta(minutes=1)))).mode()[0]
-    return table.groupby((table.index - phase).round(step) + phase).mean(), step
+    return table.groupby((table.index - phase).round(step) + phase).mean()
 
 
 def _without_repeats(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -84,13 +90,15 @@ def whole_years(table: pd.DataFrame, step: pd.Timedelta, place: Place, name: str
     sunlight = pd.Series(rough_cos_zenith(full.index + step / 2, *place).clip(0), full.index)
     is_dark = sunlight == 0
     is_absent = full["ghi"].isna()
+    local = full.index + HOUR * round(place.longitude / 15)
+    is_day_absent = is_absent.groupby(local.normalize()).transform("all")
     full.loc[is_absent & is_dark, IRRADIANCE] = 0.0
 
-    wanted = _wanted_rows(full["ghi"].isna(), is_absent, HOUR // step)
-    full, sunlight = full[wanted], sunlight[wanted]
+    wanted = _wanted_rows(full["ghi"].isna() | is_day_absent, is_absent, HOUR // step)
+    full, sunlight, month = full[wanted], sunlight[wanted], local.month[wanted]
     is_gap = full["ghi"].isna()
     if is_gap.any():
-        _check_enough(table, is_gap, sunlight, name)
+        _check_enough(table, is_gap, sunlight, month, name)
         full.loc[is_gap, IRRADIANCE] = _from_days_around(full[IRRADIANCE])[is_gap]
         share = sunlight[is_gap].sum() / sunlight.sum()
         tell = notices.warn if share > 0.02 else notices.assume
@@ -98,7 +106,9 @@ def whole_years(table: pd.DataFrame, step: pd.Timedelta, place: Place, name: str
             f"{name}: {counted(int(is_gap.sum()), 'daytime row')} without GHI ({share:.1%} of the daylight) "
             "were filled from the same time on the days around."
         )
-    return full
+    return full.assign(
+        **{column: full[column].interpolate(limit_direction="both") for column in ("temp_air", "wind_speed")}
+    )
 
 
 def _wanted_rows(is_gap: pd.Series, is_absent: pd.Series, rows_per_hour: int) -> np.ndarray:
@@ -116,9 +126,9 @@ def _wanted_rows(is_gap: pd.Series, is_absent: pd.Series, rows_per_hour: int) ->
     return np.repeat(wanted, rows_per_hour)
 
 
-def _check_enough(table: pd.DataFrame, is_gap: pd.Series, sunlight: pd.Series, name: str) -> None:
+def _check_enough(table: pd.DataFrame, is_gap: pd.Series, sunlight: pd.Series, month: pd.Index, name: str) -> None:
     lost = sunlight.where(is_gap, 0)
-    by_month = lost.groupby(lost.index.month).sum() / (sunlight.groupby(sunlight.index.month).sum() + 1)
+    by_month = lost.groupby(month).sum() / (sunlight.groupby(month).sum() + 0.1)
     share = lost.sum() / sunlight.sum()
     if share > MOST_MISSING or by_month.max() > MOST_MISSING_IN_A_MONTH:
         worst = pd.Timestamp(TYPICAL_YEAR, by_month.idxmax(), 1).month_name()
@@ -126,7 +136,7 @@ def _check_enough(table: pd.DataFrame, is_gap: pd.Series, sunlight: pd.Series, n
             name,
             f"it is only part of a year: its rows run from {table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d} "
             f"and lack {share:.0%} of a year's daylight ({by_month.max():.0%} of {worst}'s)",
-            "Annual figures need a whole year; if the file was cut short, download it again.",
+            WHOLE_YEAR_NEEDED,
         )
 
 

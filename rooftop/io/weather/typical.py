@@ -18,32 +18,33 @@ def is_epw(text: str) -> bool:
     return text[:9].upper() == "LOCATION,"
 
 
-def read_epw(text: str) -> Records:
+def read_epw(text: str, name: str) -> Records:
     data, meta = pvlib.iotools.read_epw(io.StringIO(text))
     table = data[COLUMNS].apply(pd.to_numeric)
     table = table.where(table < EPW_MISSING)
-    # pvlib gives every row its hour's start, also in a file with several rows an hour.
+    # pvlib gives every row its hour's start, also in a file with several rows an hour. The file means its end.
     rows_per_hour = int(table.index.value_counts().median())
-    table.index += pd.to_timedelta(table.groupby(level=0).cumcount().to_numpy() % rows_per_hour / rows_per_hour, "h")
+    row_in_hour = table.groupby(level=0).cumcount().to_numpy() % rows_per_hour
+    table.index += pd.to_timedelta((row_in_hour + 1) / rows_per_hour, "h").round("s")
     place = Place(meta["latitude"], meta["longitude"])
     offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", text[:5000])
     if offset is None and "pvgis" not in text[:5000].lower():
-        return Records("EPW", table, "start", place)
+        return Records("EPW", table, "end", place)
     # PVGIS writes UTC rows under a header that names the local zone. Its offset counts from the hour's end.
     table.index = table.index.tz_localize(None).tz_localize("UTC")
-    return Records("PVGIS EPW", table, "start", place, HOUR * (float(offset[1]) + 0.5 if offset else 0))
+    return Records("PVGIS EPW", table, "end", place, HOUR * (float(offset[1]) + 0.5 if offset else 0))
 
 
 def is_tmy3(text: str) -> bool:
     return "\nDate (MM/DD/YYYY),Time (HH:MM)" in text[:500]
 
 
-def read_tmy3(text: str) -> Records:
+def read_tmy3(text: str, name: str) -> Records:
     first, rest = text.split("\n", 1)
     header = re.sub(r'"[^"]*"', "station", first)  # pvlib splits a quoted name at its commas
     data, meta = pvlib.iotools.read_tmy3(io.StringIO(f"{header}\n{rest}"), map_variables=True)
     table = data[COLUMNS].apply(pd.to_numeric)
     # pvlib's index moves the end of 28 February in a leap year by a day, so use the file's own stamps.
     ends = pd.to_datetime(data["Date (MM/DD/YYYY)"], format="%m/%d/%Y") + pd.to_timedelta(data["Time (HH:MM)"] + ":00")
-    table.index = pd.DatetimeIndex(ends - HOUR).tz_localize(timezone(timedelta(hours=meta["TZ"])))
-    return Records("TMY3", table.where(table > -9000), "start", Place(meta["latitude"], meta["longitude"]))
+    table.index = pd.DatetimeIndex(ends).tz_localize(timezone(timedelta(hours=meta["TZ"])))
+    return Records("TMY3", table.where(table > -9000), "end", Place(meta["latitude"], meta["longitude"]))

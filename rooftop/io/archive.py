@@ -1,0 +1,53 @@
+"""Zip archives, which are measured before anything is unpacked."""
+
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from rooftop.errors import InputError
+from rooftop.io.paths import first_line, head
+
+MOST_BYTES = 4 * 2**30
+MOST_MEMBERS = 20_000
+# Real data packs to no less than about a hundredth. Small archives cannot do harm however they pack.
+MOST_RATIO, HARMLESS_BYTES = 500, 50 * 2**20
+
+
+def is_zip(path: Path) -> bool:
+    return head(path, 4) == b"PK\x03\x04"
+
+
+def members(path: Path) -> list[str]:
+    """The files in an archive that is within the limits, without what macOS adds."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            entries = archive.infolist()
+    except (zipfile.BadZipFile, OSError, NotImplementedError) as error:
+        raise _damaged(path, error) from error
+    size, mend = sum(entry.file_size for entry in entries), "If you trust it, unpack it and give the files."
+    if size > MOST_BYTES:
+        raise InputError(path, f"it unpacks to {size / 2**30:.1f} GiB, over the limit of {MOST_BYTES >> 30} GiB", mend)
+    if size > max(HARMLESS_BYTES, MOST_RATIO * path.stat().st_size):
+        raise InputError(path, f"it unpacks to {size >> 20:,} MiB, over the limit of {MOST_RATIO} times its size", mend)
+    if len(entries) > MOST_MEMBERS:
+        raise InputError(path, f"it holds {len(entries):,} files, over the limit of {MOST_MEMBERS:,}", mend)
+    if any(entry.flag_bits & 1 for entry in entries):
+        raise InputError(path, "it is locked with a password", "Unpack it and give the files.")
+    names = (entry.filename for entry in entries if not entry.is_dir())
+    return sorted(name for name in names if not PurePosixPath(name).name.startswith(".") and "__MACOSX" not in name)
+
+
+def read_member(path: Path, name: str, size: int = -1) -> bytes:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(name) as member:
+            return member.read(size)
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError) as error:
+        raise _damaged(path, error) from error
+
+
+def gdal_path(path: Path, name: str) -> str:
+    return f"/vsizip/{path.absolute().as_posix()}/{name}"
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(path, f"the archive cannot be read ({first_line(error)})", "Download it again, or unpack it.")

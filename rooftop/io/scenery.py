@@ -1,0 +1,123 @@
+"""Buildings and what stands around them, from whichever sources the user has."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rooftop.arrays import Bools
+from rooftop.errors import InputError
+from rooftop.io import cityjson
+from rooftop.io.footprints import Footprints, as_buildings, read_footprints
+from rooftop.io.heights import Heights, extrusion, finding
+from rooftop.io.heights.canopy import Canopy, place_canopy
+from rooftop.io.heights.city import city_surface
+from rooftop.io.heights.datum import on_terrain_datum
+from rooftop.io.heights.ground import TerrainGround
+from rooftop.io.heights.mosaic import Mosaic
+from rooftop.io.heights.points import open_point_cloud
+from rooftop.io.heights.units import HeightUnits
+from rooftop.io.paths import existing, is_path
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions
+
+FLAT_NOTE = "roof assumed flat"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sources:
+    """The inputs as the user gave them: paths, or objects in memory."""
+
+    buildings: Any
+    dsm: Any = None
+    weather: Any = None
+    dem: Any = None
+    canopy: Any = None
+
+
+@dataclass(frozen=True)
+class Scenery:
+    footprints: Footprints
+    heights: Heights
+    kind: str  # of surface: "raster", "point cloud", "city model" or "extruded footprints"
+    dem: Mosaic | None
+    canopy: Canopy | None
+    lacks_height: Bools  # buildings that could not be extruded
+
+
+def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Scenery:
+    units = HeightUnits(options.z_unit, notices)
+    footprints, model = _read_buildings(sources.buildings, options, notices)
+    lacks_height = np.zeros(len(footprints.ids), bool)
+    if sources.dsm is None and model is None:
+        row_height_m = extrusion.row_heights_m(footprints, options, units)
+        lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
+        dem = _open_dem(sources.dem, options, units)
+        ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
+        shapes = ground.grid.shapes_to_cells(footprints.row_shapes, footprints.crs)
+        heights: Heights = extrusion.extrude(
+            f"the blocks raised from {footprints.name}", shapes, row_height_m, ground, ground
+        )
+        kind, is_flat = "extruded footprints", True
+    else:
+        heights, kind, is_flat = _open_surface(sources.dsm, model, options, units)
+        dem = _open_dem(sources.dem, options, units)
+        heights = heights if kind == "city model" else on_terrain_datum(heights, dem, options.dsm_heights, notices)
+    if is_flat:
+        notices.warn(
+            "There is no survey of the roofs, so all are assumed flat and bare. "
+            "Pitched roofs, and the shade of trees and chimneys, need a surface model."
+        )
+        for notes in footprints.notes:
+            notes.append(FLAT_NOTE)
+    canopy = None
+    if sources.canopy is not None:
+        trees = finding.open_rasters(sources.canopy, "canopy", options.crs, units)
+        canopy = place_canopy(trees, heights, dem, options.canopy_heights, notices)
+    _warn_of_idle_options(options, kind, canopy is not None, notices)
+    return Scenery(footprints, heights, kind, dem, canopy, lacks_height)
+
+
+def _read_buildings(
+    source: Any, options: ScanOptions, notices: Notices
+) -> tuple[Footprints, cityjson.CityModel | None]:
+    if not (is_path(source) and cityjson.is_cityjson(path := existing(source, "buildings"))):
+        return read_footprints(source, options, notices), None
+    model = cityjson.read_city_model([path], str(path), options.crs, notices)
+    frame, id_column = model.footprints(), options.id_column
+    if id_column is None or (id_column in ("id", "building_id") and id_column not in frame):
+        id_column = cityjson.ID_COLUMN
+    return as_buildings(model.name, frame, id_column, notices), model
+
+
+def _open_surface(
+    source: Any, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
+) -> tuple[Heights, str, bool]:
+    """The surface, its kind, and whether its roofs are flat for want of detail."""
+    if source is not None:
+        name, files = finding.name_of(source, "surface model"), finding.expand(source, "surface model")
+        if all(map(finding.is_point_cloud, files)):
+            return open_point_cloud(files, name, options, units), "point cloud", False
+        if not all(map(cityjson.is_cityjson, files)):
+            return finding.open_rasters(source, "surface model", options.crs, units), "raster", False
+        if model is None or model.name != name:
+            model = cityjson.read_city_model(files, name, options.crs, units.notices)
+    if model is None:
+        raise InputError("--dsm", "there is no surface model", "Give one.")
+    return city_surface(model, options.cell_size, units), "city model", model.is_flat
+
+
+def _open_dem(source: Any, options: ScanOptions, units: HeightUnits) -> Mosaic | None:
+    return None if source is None else finding.open_rasters(source, "terrain model", options.crs, units)
+
+
+def _warn_of_idle_options(options: ScanOptions, kind: str, has_canopy: bool, notices: Notices) -> None:
+    is_extruded = kind == "extruded footprints"
+    for is_idle, names, why in (
+        (not is_extruded, ("height_column", "floors_column", "floor_height"), f"the heights come from the {kind}"),
+        (kind == "raster", ("cell_size",), "a raster keeps its own cells"),
+        (is_extruded or kind == "city model", ("dsm_heights",), f"the surface is made from the {kind}"),
+        (not has_canopy, ("canopy_heights",), "there is no --canopy"),
+    ):
+        if is_idle and (flags := options.given(*names)):
+            notices.warn(f"Not used: {flags}, because {why}.")

@@ -1,0 +1,147 @@
+"""Downloading a year of weather from PVGIS or Open-Meteo, and keeping it."""
+
+import hashlib
+import json
+import os
+import sys
+import time
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import requests
+
+from rooftop.errors import InputError
+from rooftop.io.crs import Place
+from rooftop.io.paths import first_line
+from rooftop.io.weather.formats import read_text
+from rooftop.io.weather.series import Records
+from rooftop.notices import Notices
+
+TIMEOUTS_S = (10.0, 90.0)  # to connect, and for the whole reply
+WAITS_S = (2.0, 6.0, 15.0)
+LONGEST_WAIT_S = 60.0
+MOST_BYTES = 50 * 2**20
+PASSING_STATUSES = (408, 429, 500, 502, 503, 504, 529)
+
+
+class _Service(NamedTuple):
+    variable: str  # of the environment, to use a mirror or a stand-in
+    url: str
+    credit: str
+
+
+SERVICES = {
+    "pvgis": _Service("ROOFTOP_PVGIS_URL", "https://re.jrc.ec.europa.eu/api/v5_3/tmy", "PVGIS, © European Union"),
+    "open-meteo": _Service(
+        "ROOFTOP_OPEN_METEO_URL",
+        "https://archive-api.open-meteo.com/v1/archive",
+        "Open-Meteo.com, CC BY 4.0; its free service is for non-commercial use only",
+    ),
+}
+
+
+def cache_folder() -> Path:
+    if folder := os.environ.get("ROOFTOP_CACHE"):
+        return Path(folder)
+    usual = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": Path.home() / "Library" / "Caches"}
+    return Path(usual.get(sys.platform, os.environ.get("XDG_CACHE_HOME")) or Path.home() / ".cache") / "rooftop"
+
+
+def download(service: str, place: Place, year: int | None, notices: Notices) -> Records:
+    url = os.environ.get(SERVICES[service].variable) or SERVICES[service].url
+    query = _query(service, place, year)
+    key = hashlib.sha256(json.dumps([url, query]).encode()).hexdigest()[:10]
+    path = cache_folder() / f"{service}_{place.latitude:.2f}_{place.longitude:.2f}_{key}.json"
+    try:
+        records = _parse(path.read_bytes(), service)
+    except (OSError, InputError):  # not there yet, or damaged
+        reply = _fetch(url, query, service)
+        records = _parse(reply, service)
+        _keep(reply, path, notices)
+    notices.assume(f"The weather is from {SERVICES[service].credit}. Downloads are kept in {path.parent}.")
+    return records
+
+
+def _query(service: str, place: Place, year: int | None) -> dict[str, Any]:
+    # To about a kilometre, which is finer than either service and lets neighbouring scans share a download.
+    latitude, longitude = round(place.latitude, 2), round(place.longitude, 2)
+    if service == "pvgis":  # without its horizon, since the scan does the shading
+        return {"lat": latitude, "lon": longitude, "usehorizon": 0, "outputformat": "json"}
+    year = year or (date.today() - timedelta(days=10)).year - 1  # the archive lags by some days
+    return {
+        "latitude": latitude,
+        "longitude": longitude,
+        "start_date": f"{year}-01-01",
+        "end_date": f"{year}-12-31",
+        "hourly": "shortwave_radiation,direct_normal_irradiance,diffuse_radiation,temperature_2m,wind_speed_10m",
+        "wind_speed_unit": "ms",
+    }
+
+
+def _failure(service: str, cause: str) -> InputError:
+    return InputError(f"--weather {service}", cause, "Try again later, or give a weather file or the other service.")
+
+
+def _parse(reply: bytes, service: str) -> Records:
+    try:
+        records = read_text(reply.decode("utf-8", errors="replace"), service, {})
+    except InputError:
+        raise _failure(service, f"the reply is not its weather data ({_reason(reply)})") from None
+    if "ghi" not in records.table or records.table["ghi"].count() < 8000:
+        raise _failure(service, "the reply is not a whole year of irradiance")
+    return records
+
+
+def _fetch(url: str, query: dict[str, Any], service: str) -> bytes:
+    for wait_s in (*WAITS_S, None):
+        try:
+            status, asked_s, reply = _get(url, query, service)
+        except requests.RequestException as error:
+            is_slow = isinstance(error, requests.Timeout) or "timed out" in str(error)
+            trouble, asked_s = (
+                "it did not answer in time" if is_slow else f"it cannot be reached ({type(error).__name__})",
+                0.0,
+            )
+        else:
+            if status == 200:
+                return reply
+            trouble = f"it answered {status}: {_reason(reply)}"
+            if status not in PASSING_STATUSES:
+                raise InputError(f"--weather {service}", trouble, "Give a weather file, or try the other service.")
+        if wait_s is not None:
+            time.sleep(min(max(wait_s, asked_s), LONGEST_WAIT_S))
+    raise _failure(service, f"after {len(WAITS_S) + 1} tries, {trouble}")
+
+
+def _get(url: str, query: dict[str, Any], service: str) -> tuple[int, float, bytes]:
+    """The status, the seconds that the service asks us to wait, and the body."""
+    deadline, body = time.monotonic() + TIMEOUTS_S[1], bytearray()
+    with requests.get(url, params=query, timeout=TIMEOUTS_S, stream=True) as response:
+        for chunk in response.iter_content(2**14):
+            body += chunk
+            if time.monotonic() > deadline:
+                raise requests.Timeout
+            if len(body) > MOST_BYTES:
+                raise _failure(service, "the reply is far too long")
+        asked = response.headers.get("Retry-After", "")
+        return response.status_code, float(asked) if asked.isdecimal() else 0.0, bytes(body)
+
+
+def _reason(reply: bytes) -> str:
+    """What the service says is wrong: PVGIS calls it a message, and Open-Meteo a reason."""
+    try:
+        content = json.loads(reply)
+        return str(content.get("message") or content["reason"])[:200]
+    except (ValueError, KeyError, AttributeError):
+        return "no reason given"
+
+
+def _keep(reply: bytes, path: Path, notices: Notices) -> None:
+    draft = path.with_suffix(f".{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(reply)
+        draft.replace(path)
+    except OSError as error:
+        notices.warn(f"The download could not be kept ({first_line(error)}). Set ROOFTOP_CACHE to a folder of yours.")
