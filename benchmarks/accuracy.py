@@ -20,7 +20,8 @@ from rooftop.io.crs import Place
 from rooftop.io.weather import read_weather
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
-from rooftop.physics import dome, irradiation, sky
+from rooftop.physics import irradiation, sky
+from rooftop.physics.orientation import normals_of
 from rooftop.physics.sun import sun_path
 
 GREENSBORO = Place(36.1, -79.95)
@@ -86,12 +87,9 @@ def score_amsterdam(data: Path) -> dict[str, float]:
 def open_planes_wh_m2(table, step, path, place, tilt_deg, azimuth_deg) -> np.ndarray:
     """Rooftop's hourly light on unshaded planes under the Perez sky, shaped (planes, hours)."""
     radiance = sky.perez(path, table["dni"].to_numpy(), table["dhi"].to_numpy(), 0.2 * table["ghi"].to_numpy())
-    tilt, azimuth, count = np.radians(tilt_deg), np.radians(azimuth_deg), len(tilt_deg)
-    normals = np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
-    faces = irradiation.Faces(np.arange(count + 1), normals, np.ones(count), np.zeros((dome.AZIMUTHS, count), "u1"))
-    light = irradiation.Light(np.empty((count, irradiation.COLUMNS)), np.empty(count, np.float32))
     illuminator = irradiation.Illuminator(sky.build_sky(table.index, step, place.longitude, path, radiance))
-    return illuminator.illuminate_hourly(faces, range(count), light, np.arange(count), np.ones(count))
+    light = illuminator.illuminate(irradiation.open_faces(normals_of(tilt_deg, azimuth_deg)), hourly=True)
+    return illuminator.with_nights(light.hourly_w_m2).astype(float)
 
 
 def pvlib_kwh_m2(tilt_deg, azimuth_deg, *, steps: int, model: str = "perez") -> np.ndarray:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from rooftop.errors import InputError, RooftopError, RooftopWarning
 
 if TYPE_CHECKING:
-    from rooftop.api import scan
-    from rooftop.district.result import ScanResult
+    from rooftop.api import compare, scan
+    from rooftop.result import ScanResult
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RooftopError", "RooftopWarning", "ScanResult", "__version__", "scan"]
+__all__ = ["InputError", "RooftopError", "RooftopWarning", "ScanResult", "__version__", "compare", "scan"]
 
 # The scientific stack takes over a second to import, and `rooftop --help` should not wait for it.
-_DEFERRED = {"scan": "rooftop.api", "ScanResult": "rooftop.district.result"}
+_DEFERRED = {"scan": "rooftop.api", "compare": "rooftop.api", "ScanResult": "rooftop.result"}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,12 +4,15 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from rooftop.district.pipeline import run_scan
-from rooftop.district.request import parse_request
-from rooftop.district.result import ScanResult
+import geopandas as gpd
+
+from rooftop.comparing import run_comparison
 from rooftop.errors import RooftopWarning
 from rooftop.io.paths import PathLike
 from rooftop.options import DEFAULT_ALBEDO, DEFAULT_FLOOR_HEIGHT_M
+from rooftop.request import parse_request
+from rooftop.result import ScanResult
+from rooftop.scanning import run_scan
 
 
 def scan(
@@ -20,6 +23,9 @@ def scan(
     out: PathLike | None = None,
     dem: Any = None,
     canopy: Any = None,
+    planned: Any = None,
+    zones: Any = None,
+    config: Any = None,
     id_column: str | None = None,
     crs: Any = None,
     layer: str | None = None,
@@ -27,6 +33,9 @@ def scan(
     height_column: str | None = None,
     floors_column: str | None = None,
     floor_height: float = DEFAULT_FLOOR_HEIGHT_M,
+    planned_height_column: str | None = None,
+    zone_column: str | None = None,
+    zone_layer: str | None = None,
     z_unit: str | None = None,
     dsm_heights: str | None = None,
     canopy_heights: str | None = None,
@@ -41,10 +50,14 @@ def scan(
     transmissivity: float | None = None,
     diffuse_proportion: float | None = None,
     hourly: bool = False,
+    panel_layer: bool = False,
     workers: int | None = None,
+    memory_gib: float | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> ScanResult:
-    """Compute the sunlight on every roof of a district.
+    """Compute the sunlight, the panels that fit and their yield, for every roof of a district.
 
     Each roof cell's horizon is traced over the surface model, and a year of weather is summed over the
     sky that the cell sees. Objects passed in are not changed.
@@ -64,6 +77,12 @@ def scan(
         A folder for the result files. Without it nothing is written.
     dem, canopy
         Rasters of the terrain, for the shade of hills beyond the surface, and of trees that it lacks.
+    planned, planned_height_column
+        Footprints of planned buildings, which are added to the surface as shade, and their column of heights.
+    zones, zone_column, zone_layer
+        Polygons to give totals for, the column that names them, and their layer in a file with several.
+    config
+        Assumptions about panels and costs: a TOML file's path, or a dict of the same shape.
     id_column
         The column that names the buildings. Rows that share a value are parts of one building.
         Without it, each row is a building, numbered from 1.
@@ -94,9 +113,17 @@ def scan(
     transmissivity, diffuse_proportion
         Parameters of the "solar-analyst" sky. One that is not given is fitted to the weather.
     hourly
-        Also compute each building's irradiance in every hour.
+        Also compute each building's irradiance and power in every hour.
+    panel_layer
+        Also give every panel's outline.
     workers
         The number of cores to use; all by default.
+    memory_gib
+        The memory to stay within, for a scan with `out`; half of the machine's by default.
+    tile_size
+        The side of a tile in cells.
+    scheduler
+        The address of a Dask distributed cluster to run the tiles on.
     progress
         Called now and then with the stage's name and the share of the scan that is done.
 
@@ -110,6 +137,23 @@ def scan(
     RooftopWarning
         For what may make the results wrong. `ScanResult.warnings` has the same texts."""
     result = run_scan(*parse_request(locals()), out, progress)
-    for text in result.warnings:
-        warnings.warn(text, RooftopWarning, stacklevel=2)
+    _issue(result.warnings)
     return result
+
+
+def compare(
+    before: PathLike | ScanResult, after: PathLike | ScanResult, *, out: PathLike | None = None
+) -> gpd.GeoDataFrame:
+    """Compute what each roof gains or loses between two scans, given as folders or results.
+
+    Returns one row for each building of either scan, matched by id, with the greatest loss first.
+    With `out`, it is also written there.
+    """
+    table, record = run_comparison(before, after, out)
+    _issue(record["warnings"])
+    return table
+
+
+def _issue(texts: list[str]) -> None:
+    for text in texts:
+        warnings.warn(text, RooftopWarning, stacklevel=3)

@@ -8,9 +8,10 @@ of its own module alone, and takes everything else as arguments.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,6 +24,12 @@ Result = TypeVar("Result")
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the machine code on disk. NaN keeps its meaning."""
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets them use vector instructions."""
+    liberties = {"reassoc", "contract", "nsz"}
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=liberties)(function))
 
 
 def available_cores() -> int:
@@ -39,19 +46,17 @@ class Crew:
 
     size: int = 1
     report: Callable[[float], None] = lambda share: None
+    is_stopping: threading.Event = field(default_factory=threading.Event)  # for jobs that wait on others
 
     def map(self, job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        return list(self._results(job, items))
-
-    def _results(self, job: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        pool = ThreadPoolExecutor(self.size)
-        try:
-            for done, result in enumerate(pool.map(job, items), 1):
-                self.report(done / len(items))
-                yield result
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-    def part(self, start: float, end: float) -> "Crew":
-        """The same threads, for work that is only a part of this stage."""
-        return Crew(self.size, lambda share: self.report(start + share * (end - start)))
+        results = []
+        with ThreadPoolExecutor(self.size) as pool:
+            try:
+                for result in pool.map(job, items) if min(self.size, len(items)) > 1 else map(job, items):
+                    results.append(result)
+                    self.report(len(results) / len(items))
+            except BaseException:
+                self.is_stopping.set()
+                pool.shutdown(cancel_futures=True)
+                raise
+        return results

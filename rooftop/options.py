@@ -29,8 +29,9 @@ _RANGES = {
     "diffuse_proportion": (0, 0.99),
     "floor_height": (2, 10),
     "cell_size": (0.1, 5),
+    "memory_gib": (0.1, 1e6),
 }
-_WHOLE_RANGES = {"workers": (1, 4096), "weather_year": (1940, 2200)}
+_WHOLE_RANGES = {"workers": (1, 4096), "weather_year": (1940, 2200), "tile_size": (16, 1_000_000)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,12 +54,19 @@ class ScanOptions:
     weather_columns: Mapping[str, str] | None = None
     weather_unit: str | None = None
     weather_year: int | None = None
+    planned_height_column: str | None = None
+    zone_column: str | None = None
+    zone_layer: str | None = None
     sky: str = "perez"
     albedo: float = DEFAULT_ALBEDO
     transmissivity: float | None = None
     diffuse_proportion: float | None = None
     hourly: bool = False
+    panel_layer: bool = False
     workers: int | None = None
+    tile_size: int | None = None
+    memory_gib: float | None = None
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

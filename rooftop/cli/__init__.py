@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 import rooftop
-from rooftop.cli import check, demo, scan
+from rooftop.cli import check, compare, config, demo, scan
 from rooftop.errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -20,7 +20,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rooftop {rooftop.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, check, scan):
+    for module in (demo, check, scan, compare, config):
         # No abbreviations: a flag added later would change what they mean.
         command = commands.add_parser(
             module.__name__.rpartition(".")[2],
@@ -44,6 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"rooftop: error: {error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("rooftop: interrupted. Earlier results are unchanged.", file=sys.stderr)
+        print(
+            "rooftop: interrupted. Earlier results are unchanged, and the same command goes on where this stopped.",
+            file=sys.stderr,
+        )
         return INTERRUPTED
     return 0

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from rooftop.district.inspection import inspect
-    from rooftop.district.request import parse_request
+    from rooftop.request import parse_request
 
     found = inspect(*parse_request(flags.keywords(arguments)))
     if not arguments.quiet:
@@ -33,10 +33,14 @@ def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
     height_m = buildings["typical_height_m"]
     size = f"{buildings['count']:,} buildings from {buildings['rows']:,} rows"
     cells = f"{dsm['columns']:,} × {dsm['rows']:,} cells of {dsm['cell_m'][0]:.2f} × {dsm['cell_m'][1]:.2f} m"
-    heights = "heights from {:.1f} to {:.1f} m".format(*dsm["heights_m"])
+    heights = "around the buildings, heights from {:.1f} to {:.1f} m".format(*dsm["heights_m"])
     columns = ", ".join(role if role == name else f"{role} ({name})" for role, name in weather["columns"].items())
     period = f"{weather['start'][:10]} to {weather['end'][:10]} in steps of {weather['step_minutes']:g} minutes"
-    others = [(title, found["inputs"][key]) for title, key in (("Terrain", "dem"), ("Canopy", "canopy"))]
+    others = [
+        (title, found["inputs"][key])
+        for title, key in (("Terrain", "dem"), ("Canopy", "canopy"), ("Planned", "planned"), ("Zones", "zones"))
+    ]
+    sampled = f", in {found['tiles_seen']} of {found['tiles']} tiles" if found["tiles_seen"] < found["tiles"] else ""
     return [
         ("Site", [found["site"]]),
         (
@@ -57,7 +61,7 @@ def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
             ],
         ),
         *((title, [other["source"]]) for title, other in others if other),
-        ("Coverage", [console.status_counts(found["status"])]),
+        ("Coverage", [console.status_counts(found["status"]) + sampled]),
         ("Weather", [f"{weather['source']} ({weather['format']})", period, f"has {columns}"]),
         ("Clock", [weather["clock"]]),
         ("GHI", [f"{weather['annual_ghi_kwh_m2']:,.0f} kWh/m² a year"]),

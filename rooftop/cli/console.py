@@ -8,7 +8,7 @@ from typing import Any
 
 @contextmanager
 def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
-    """A bar in a terminal; in a log, a line for each stage."""
+    """A bar in a terminal; in a log, a line for each stage and each tenth."""
     if quiet or not sys.stderr.isatty():
         yield None if quiet else _stage_printer()
         return
@@ -26,11 +26,12 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
 
 
 def _stage_printer() -> Callable[[str, float], None]:
-    shown = set()
+    last_stage, last_share = "", 0.0
 
     def show(stage: str, share: float) -> None:
-        if stage not in shown:
-            shown.add(stage)
+        nonlocal last_stage, last_share
+        if stage != last_stage or share >= last_share + 0.1:
+            last_stage, last_share = stage, share
             print(f"{share:4.0%} {stage}", file=sys.stderr, flush=True)
 
     return show
@@ -60,4 +61,11 @@ def print_summary(run: dict[str, Any], folder: object) -> None:
         f"Irradiation  {summary['irradiation_kwh_m2']:,.0f} kWh/m² a year on the roofs "
         f"(the weather's GHI is {run['inputs']['weather']['annual_ghi_kwh_m2']:,.0f})"
     )
+    print(
+        f"Panels       {summary['panels']:,} on {summary['buildings_with_panels']:,} buildings, "
+        f"{summary['capacity_kwp']:,.0f} kWp"
+    )
+    print(f"Yield        {summary['yield_kwh'] / 1000:,.1f} MWh a year")
+    if run["tiles_resumed"]:
+        print(f"Resumed      {run['tiles_resumed']:,} of {run['tiles']:,} tiles were kept from an earlier run")
     print(f"Results      {folder}: {', '.join(run['files'])}, run.json")

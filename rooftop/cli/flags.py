@@ -15,6 +15,8 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
     add("--weather", metavar="FILE", required=True, help="a weather file, or pvgis, open-meteo or clear-sky")
     add("--dem", **several, help="terrain model, for the shade of hills beyond the surface model")
     add("--canopy", **several, help="tree heights, where the surface model has no trees")
+    add("--planned", metavar="FILE", help="footprints with heights, added to the surface as shade")
+    add("--zones", metavar="FILE", help="neighbourhoods or other polygons to give totals for")
     add("--id-column", metavar="NAME", help="column that names the buildings; rows that share one are one building")
     add("--crs", help="coordinate system of inputs that have none, such as EPSG:28992")
 
@@ -26,6 +28,9 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
     add(
         "--floor-height", type=float, metavar="METRES", help=f"of a floor (default: {options.DEFAULT_FLOOR_HEIGHT_M:g})"
     )
+    add("--planned-height-column", metavar="NAME", help="heights in --planned (default: height)")
+    add("--zone-column", metavar="NAME", help="column that names the zones")
+    add("--zone-layer", metavar="NAME", help="the zones' layer, in a file with several")
     add("--z-unit", choices=options.HEIGHT_UNITS_M, help="unit of heights (default: as declared, else that of x and y)")
     add("--dsm-heights", choices=options.HEIGHT_KINDS, help="what the surface's heights are (default: detected)")
     add("--canopy-heights", choices=options.HEIGHT_KINDS, help="what the canopy's heights are (default: detected)")
@@ -41,6 +46,7 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
+    add("--config", metavar="FILE.toml", help="assumptions about panels and costs; `rooftop config` prints them")
     add("--sky", choices=SKIES, help="sky model (default: perez)")
     add(
         "--albedo",
@@ -64,8 +70,12 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 def add_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
-    add("--hourly", action="store_true", help="also write every building's hourly irradiance")
+    add("--hourly", action="store_true", help="also write every building's hourly irradiance and power")
+    add("--panel-layer", action="store_true", help="also write every panel's outline")
     add("--workers", type=int, metavar="N", help="cores to use (default: all)")
+    add("--memory-gib", type=float, metavar="GIB", help="memory to stay within (default: half of this machine's)")
+    add("--tile-size", type=int, metavar="CELLS", help="side of a tile (default: up to 1024)")
+    add("--scheduler", metavar="ADDRESS", help="run the tiles on this Dask distributed cluster")
     add("--quiet", action="store_true", help="print only warnings and errors")
 
 

@@ -1,72 +1,80 @@
-"""Reading everything that a scan needs, and checking that it belongs together."""
+"""Reading everything that a scan needs but the surface's cells, and checking that it belongs together."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from rooftop.arrays import Geometries
+from rooftop.arrays import Floats, Geometries
+from rooftop.district.zones import read_zones
 from rooftop.errors import InputError
-from rooftop.io.crs import Place, describe, describe_extent, same_plane
+from rooftop.io.config import read_settings
+from rooftop.io.crs import Place, describe, describe_extent, equal_area_around, same_plane, transformer
 from rooftop.io.footprints import Footprints
+from rooftop.io.grid import Grid
 from rooftop.io.heights import Heights
 from rooftop.io.outlines import EMPTY
 from rooftop.io.scenery import Scenery, Sources, read_scenery
-from rooftop.io.surface import Surface, read_surface
 from rooftop.io.terrain import Terrain, read_terrain
 from rooftop.io.weather import Weather, read_weather
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
+from rooftop.pv.config import Config, build_config
+from rooftop.pv.racks import with_rack_defaults
 
 COARSEST_GOOD_CELL_M = 2.0
-MOST_CELLS = 400_000_000
+MOST_CELLS = 20_000_000_000
+WIDEST_KM = 100.0
 
 
 @dataclass(frozen=True)
 class District:
     scenery: Scenery
     outlines: Geometries  # what each building owns, in the surface's cell coordinates
-    surface: Surface
+    footprint_m2: Floats  # the same on the ground; NaN where it owns nothing
     terrain: Terrain | None
     weather: Weather
     place: Place
+    config: Config
+    zones: Footprints | None
 
     @property
     def footprints(self) -> Footprints:
         return self.scenery.footprints
 
+    @property
+    def grid(self) -> Grid:
+        return self.scenery.heights.grid
+
 
 def read_district(sources: Sources, options: ScanOptions, notices: Notices) -> District:
     if sources.weather is None:
         raise InputError("--weather", "it is missing", "Give a weather file, or pvgis, open-meteo or clear-sky.")
+    config = build_config(*read_settings(sources.config))
     scenery = read_scenery(sources, options, notices)
-    grid = scenery.heights.grid
-    outlines = _place_on_surface(scenery.footprints, scenery.heights, notices)
-    place = grid.place(grid.centre)
+    footprints, grid = scenery.footprints, scenery.heights.grid
+    _check_grid(scenery.heights, notices)
+    outlines = _place_on_surface(footprints, scenery.heights, notices)
+    place = _middle(outlines, grid, notices)
     weather = read_weather(sources.weather, place, options, notices)
     if weather.is_clear_sky:
-        for notes in scenery.footprints.notes:
+        for notes in footprints.notes:
             notes.append("clear-sky upper bound")
     terrain = read_terrain(scenery.dem, grid) if scenery.dem else None
-    if grid.shape[0] * grid.shape[1] > MOST_CELLS:
-        cause = f"its {grid.shape[0]:,} × {grid.shape[1]:,} cells are over the limit of {MOST_CELLS:,}"
-        raise InputError(scenery.heights.name, cause, "Scan a part at a time.")
-    surface = read_surface(scenery, grid.whole)
-    _check_surface(surface, notices)
-    return District(scenery, outlines, surface, terrain, weather, place)
+    zones = None if sources.zones is None else read_zones(sources.zones, footprints, options, notices)
+    config = with_rack_defaults(config, place.latitude)
+    return District(scenery, outlines, _areas_m2(footprints, place), terrain, weather, place, config, zones)
 
 
-def _check_surface(surface: Surface, notices: Notices) -> None:
-    if np.isnan(surface.height_m).all():
-        raise InputError(surface.name, "every cell is missing", "Check its nodata value, or export it again.")
+def _check_grid(surface: Heights, notices: Notices) -> None:
+    rows, cols = surface.grid.shape
+    if rows * cols > MOST_CELLS:
+        cause = f"it spans {cols:,} × {rows:,} cells, over the limit of {MOST_CELLS:,}"
+        raise InputError(surface.name, cause, "Leave out tiles of other places, or scan one region at a time.")
     if (cell_m := max(surface.grid.cell_m())) > COARSEST_GOOD_CELL_M * 1.01:
         notices.warn(
             f"{surface.name} has cells of {cell_m:.1f} m, too coarse for the slopes of small roofs. "
             "Use a surface of 1 m or finer where there is one."
-        )
-    if surface.height_step_m >= 0.5:
-        notices.warn(
-            f"The heights in {surface.name} are rounded to {surface.height_step_m:.1f} m, so slopes are rough."
         )
 
 
@@ -75,7 +83,8 @@ def _place_on_surface(footprints: Footprints, surface: Heights, notices: Notices
     outlines = grid.shapes_to_cells(footprints.owned, footprints.crs)
     points, owner = shapely.get_coordinates(outlines, return_index=True)
     outlines[owner[~np.isfinite(points).all(axis=1)]] = EMPTY  # beyond what the surface's CRS can hold
-    if not shapely.intersects(outlines, shapely.box(0, 0, *grid.shape[::-1])).any():
+    extent = shapely.box(0, 0, *grid.shape[::-1])
+    if not any(extent.intersects(outline) for outline in outlines):
         raise InputError(
             footprints.name,
             f"no building lies on {surface.name}. The buildings span "
@@ -86,3 +95,22 @@ def _place_on_surface(footprints: Footprints, surface: Heights, notices: Notices
     if not same_plane(footprints.crs, grid.crs):
         notices.assume(f"The footprints are moved from {describe(footprints.crs)} to {describe(grid.crs)}.")
     return outlines
+
+
+def _middle(outlines: Geometries, grid: Grid, notices: Notices) -> Place:
+    """The middle of the buildings that lie on the surface."""
+    boxes, size = shapely.bounds(outlines), grid.shape[::-1]
+    boxes = boxes[(boxes[:, 2:] >= 0).all(axis=1) & (boxes[:, :2] <= size).all(axis=1)]
+    low, high = np.maximum(boxes[:, :2].min(axis=0), 0), np.minimum(boxes[:, 2:].max(axis=0), size)
+    if (across_km := float(((high - low) * grid.cell_m()).max()) / 1000) > WIDEST_KM:
+        notices.warn(
+            f"The buildings span {across_km:.0f} km, but share one sun and one weather. Scan region by region."
+        )
+    return grid.place((low + high) / 2)
+
+
+def _areas_m2(footprints: Footprints, place: Place) -> Floats:
+    project = transformer(footprints.crs, equal_area_around(place)).transform
+    with np.errstate(invalid="ignore"):
+        area = shapely.area(shapely.transform(footprints.owned, project, interleaved=False))
+    return np.where(np.isfinite(area) & (area > 0), area, np.nan)

@@ -3,43 +3,78 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
-from rooftop.compiled import Crew, available_cores
+from rooftop.compiled import Crew
 from rooftop.district import roofscape, status
-from rooftop.district.inputs import read_district
-from rooftop.district.record import count_statuses, describe_inputs
+from rooftop.district.inputs import District, read_district
+from rooftop.district.record import describe_inputs
+from rooftop.district.running import TaskMaker
+from rooftop.district.tile import standing
+from rooftop.district.tiling import Tile, plan_tiles
 from rooftop.io.crs import describe_extent
 from rooftop.io.scenery import Sources
+from rooftop.io.surface import height_step_m, read_layers
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 
+MOST_TILES = 6
+
 
 def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
+    """In a city, the roofs of a few tiles stand for the rest."""
     notices = Notices()
     district = read_district(sources, options, notices)
-    footprints, surface = district.footprints, district.surface
-    pieces = roofscape.model_pieces(district.outlines, surface, Crew(available_cores()))
-    standing = status.standing_pieces(pieces, district, notices)
-    verdicts = status.assess(district, pieces, standing)
-    heights_m = [
-        piece.roof.above_ground_m for piece in standing if piece.roof and np.isfinite(piece.roof.above_ground_m)
-    ]
+    footprints, grid = district.footprints, district.grid
+    tiling = plan_tiles(district.outlines, grid, len(district.weather.table), options)
+    if not tiling.tiles:
+        raise status.no_heights(district)
+    sample = [tiling.tiles[i] for i in np.unique(np.linspace(0, len(tiling.tiles) - 1, MOST_TILES).round().astype(int))]
+    maker = TaskMaker(district, tiling)
+    tables, ranges = zip(*Crew(tiling.workers).map(lambda tile: _look_at(tile, maker), sample), strict=True)
+    pieces = pd.concat(tables, ignore_index=True)
+    status.check_pieces(pieces, district, notices)
+    is_all_bare = bool(pieces["is_bare"][pieces["covered_area"] > 0].all())
+    pieces["stands"] = standing(pieces, maker.m2_per_cell[pieces["building"]], is_all_bare)
+    verdicts = status.assess(district, pieces).drop(index=np.setdiff1d(tiling.building, pieces["building"]))
+
+    height_m = pieces["above_ground_m"][pieces["stands"] & np.isfinite(pieces["above_ground_m"])]
+    lowest, highest, missing = np.transpose(ranges)
     inputs = describe_inputs(district)
     inputs["buildings"] |= {
         "rows": len(footprints.rows),
         "extent": describe_extent(shapely.total_bounds(footprints.drawn), footprints.crs),
-        "typical_height_m": float(np.median(heights_m)) if heights_m else None,
+        "typical_height_m": float(height_m.median()) if len(height_m) else None,
     }
     inputs["dsm"] |= {
-        "extent": describe_extent(surface.grid.bounds, surface.grid.crs),
-        "heights_m": (float(np.nanmin(surface.height_m)), float(np.nanmax(surface.height_m))),
-        "missing_share": float(np.isnan(surface.height_m).mean()),
+        "extent": describe_extent(grid.bounds, grid.crs),
+        "heights_m": (float(np.nanmin(lowest)), float(np.nanmax(highest))),
+        "missing_share": float(missing.mean()),
     }
     return {
         "inputs": inputs,
         "site": str(district.place),
-        "status": count_statuses(verdicts),
+        "status": status.count_statuses(verdicts),
+        "tiles": len(tiling.tiles),
+        "tiles_seen": len(sample),
         "assumptions": notices.assumptions,
         "warnings": notices.warnings,
     }
+
+
+def _look_at(tile: Tile, maker: TaskMaker) -> tuple[pd.DataFrame, tuple[float, float, float]]:
+    """A tile's pieces, and its lowest and highest heights and share of missing ones."""
+    district: District = maker.district
+    layers, corner = read_layers(district.scenery, tile.window), (tile.window.col_off, tile.window.row_off)
+    shapes = maker.tiling.polygons[tile.own], maker.neighbours(tile)
+    own, others = (shapely.transform(polygons, lambda xy: xy - corner) for polygons in shapes)
+    is_drawn, height_m = district.scenery.is_drawn, layers.height_m
+    step_m = 0.0 if is_drawn else height_step_m(height_m)
+    _, pieces = roofscape.model_pieces(own, others, layers, district.grid.cell_m(), step_m, is_drawn)
+    extremes = (float(pick.reduce(height_m, axis=None)) for pick in (np.fmin, np.fmax))
+    return pieces.assign(building=maker.tiling.building[tile.own]), (
+        next(extremes),
+        next(extremes),
+        float(np.isnan(height_m).mean()),
+    )

@@ -8,31 +8,44 @@ import pandas as pd
 
 import rooftop
 from rooftop.district.inputs import District
-from rooftop.district.status import STATUSES
+from rooftop.district.site import Site
+from rooftop.district.status import count_statuses
 from rooftop.io.crs import describe
 from rooftop.io.folder import FORMAT_VERSION
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 
+TOTALS = ("roof_area_m2", "usable_area_m2", "capacity_kwp", "yield_kwh", "co2_avoided_kg", "investment")
+
+
+def record_head(kind: str) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "rooftop_version": rooftop.__version__,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+
 
 def describe_inputs(district: District) -> dict[str, Any]:
-    footprints, surface, weather = district.footprints, district.surface, district.weather
+    footprints, scenery, grid, weather = district.footprints, district.scenery, district.grid, district.weather
+    others = {
+        "dem": scenery.dem,
+        "canopy": scenery.canopy and scenery.canopy.trees,
+        "planned": scenery.planned,
+        "zones": district.zones,
+    }
     return {
-        "buildings": {
-            "source": footprints.name,
-            "crs": describe(footprints.crs),
-            "count": len(footprints.ids),
-        },
+        "buildings": {"source": footprints.name, "crs": describe(footprints.crs), "count": len(footprints.ids)},
         "dsm": {
-            "source": surface.name,
-            "kind": district.scenery.kind,
-            "crs": describe(surface.grid.crs),
-            "rows": surface.grid.shape[0],
-            "columns": surface.grid.shape[1],
-            "cell_m": [round(length, 4) for length in surface.grid.cell_m()],
+            "source": scenery.heights.name,
+            "kind": scenery.kind,
+            "crs": describe(grid.crs),
+            "rows": grid.shape[0],
+            "columns": grid.shape[1],
+            "cell_m": [round(length, 4) for length in grid.cell_m()],
         },
-        "dem": {"source": district.terrain.name} if district.terrain else None,
-        "canopy": {"source": district.scenery.canopy.trees.name} if district.scenery.canopy else None,
+        **{key: {"source": other.name} if other else None for key, other in others.items()},
         "weather": {
             "source": weather.name,
             "format": weather.format,
@@ -47,34 +60,31 @@ def describe_inputs(district: District) -> dict[str, Any]:
     }
 
 
-def count_statuses(table: pd.DataFrame) -> dict[str, int]:
-    return {status: int((table["status"] == status).sum()) for status in STATUSES}
+def summarise(table: pd.DataFrame) -> dict[str, Any]:
+    totals = {name: round(float(table[name].sum()), 2) if table[name].notna().any() else None for name in TOTALS}
+    energy_kwh = float((table["roof_area_m2"] * table["irradiation_kwh_m2"]).sum())
+    return {
+        "buildings": len(table),
+        "status": count_statuses(table),
+        "buildings_with_panels": int((table["panels"] > 0).sum()),
+        "irradiation_kwh_m2": round(energy_kwh / float(table["roof_area_m2"].sum()), 1),
+        "panels": int(table["panels"].sum()),
+        **totals,
+    }
 
 
 def build_record(
-    district: District,
-    options: ScanOptions,
-    sky_parameters: dict[str, float],
-    table: pd.DataFrame,
-    notices: Notices,
+    district: District, site: Site, options: ScanOptions, table: pd.DataFrame, notices: Notices
 ) -> dict[str, Any]:
-    roof_m2 = float(table["roof_area_m2"].sum())
-    energy_kwh = float((table["roof_area_m2"] * table["irradiation_kwh_m2"]).sum())
     return {
-        "format_version": FORMAT_VERSION,
-        "rooftop_version": rooftop.__version__,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        **record_head("scan"),
         "inputs": describe_inputs(district),
         "options": asdict(options),
+        "config": site.config.as_dict(),
         "site": {name: round(degrees, 5) for name, degrees in district.place._asdict().items()},
-        "sky": {"model": options.sky, **sky_parameters},
-        "summary": {
-            "buildings": len(table),
-            "status": count_statuses(table),
-            "roof_area_m2": round(roof_m2, 1),
-            "irradiation_kwh_m2": round(energy_kwh / roof_m2, 1),
-        },
+        "sky": {"model": options.sky, **site.sky_parameters},
+        "best_plane": site.screen.best._asdict(),
+        "summary": summarise(table),
         "assumptions": notices.assumptions,
         "warnings": notices.warnings,
-        "tiles": 1,
     }

@@ -1,16 +1,13 @@
-"""Each building's status, coverage and note."""
-
-from typing import NamedTuple
+"""Each building's status, coverage and note, from the table of its pieces."""
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from rooftop.district.inputs import District
-from rooftop.district.roofscape import Piece
+from rooftop.district.tiling import reaches_outside
 from rooftop.errors import InputError
 from rooftop.notices import Notices, counted
-from rooftop.roofs.model import Roof
 
 STATUSES = ("ok", "partial", "outside", "no_data", "invalid")
 FULL_COVERAGE = 0.98
@@ -22,113 +19,118 @@ SLENDEREST_TYPICAL = 1.9  # height over width
 BARE_NOTE = "no building stands here in the surface model"
 
 
-class _Verdict(NamedTuple):
-    status: str
-    coverage: float
-    notes: list[str]
+def no_heights(district: District) -> InputError:
+    return InputError(
+        district.scenery.heights.name,
+        f"it has no heights under any building of {district.footprints.name}, or its cells are too large",
+        "Check its nodata value and cell size, and that both files are of the same place.",
+    )
 
 
-def standing_pieces(pieces: list[Piece], district: District, notices: Notices) -> list[Piece]:
-    """The pieces to compute: those with a roof that stands above the ground."""
-    modelled = [(piece, piece.roof) for piece in pieces if piece.roof and len(piece.roof.rows)]
-    if not modelled:
-        raise InputError(
-            district.surface.name,
-            f"it has no heights under any building of {district.footprints.name}, or its cells are too large",
-            "Check its nodata value and cell size, and that both files are of the same place.",
-        )
-    _check_heights([roof for _, roof in modelled], district, notices)
-    lacks_height = district.scenery.lacks_height
-    standing = [piece for piece, roof in modelled if not roof.is_bare and not lacks_height[piece.building]]
-    if not standing:
+def check_pieces(pieces: pd.DataFrame, district: District, notices: Notices) -> None:
+    """Warn of what is wrong with the surface as a whole."""
+    modelled, name = pieces[pieces["covered_area"] > 0], district.scenery.heights.name
+    if modelled.empty:
+        raise no_heights(district)
+    if modelled["is_bare"].all():
         notices.warn(
-            f"No footprint stands above its surroundings in {district.surface.name}, so the figures are for the "
+            f"No footprint stands above its surroundings in {name}, so the figures are for the "
             "ground. If it is a terrain model, give a surface model, which includes buildings, as --dsm."
         )
-        return [piece for piece, _ in modelled]
-    if len(standing) < len(modelled) / 2 and not lacks_height.any():
+    elif modelled["is_bare"].mean() > 0.5:
         notices.warn(
-            f"Most footprints are level with the ground in {district.surface.name}. It may be a terrain model, "
+            f"Most footprints are level with the ground in {name}. It may be a terrain model, "
             "or older than the buildings, or the footprints may be shifted."
         )
-    return standing
+    _check_heights(modelled, district, notices)
 
 
-def _check_heights(roofs: list[Roof], district: District, notices: Notices) -> None:
+def _check_heights(pieces: pd.DataFrame, district: District, notices: Notices) -> None:
     """Heights read in the wrong unit make every building a third as tall, or three times."""
-    cell_m2 = np.prod(district.surface.grid.cell_m())
-    sizes = np.array([(roof.above_ground_m, roof.area.sum() * cell_m2) for roof in roofs])
-    height_m, area_m2 = sizes[np.isfinite(sizes[:, 0]) & (sizes[:, 1] > SHED_M2)].T
-    if not len(height_m):
-        return
-    typical_m = np.median(height_m)
-    is_low = 0.5 < typical_m < LOWEST_TYPICAL_M
-    is_tall = len(height_m) >= 10 and np.median(height_m / np.sqrt(area_m2)) > SLENDEREST_TYPICAL
+    area_m2 = pieces["covered_area"] * np.prod(district.grid.cell_m())
+    height_m = pieces["above_ground_m"][np.isfinite(pieces["above_ground_m"]) & (area_m2 > SHED_M2)]
+    is_low = len(height_m) > 0 and 0.5 < height_m.median() < LOWEST_TYPICAL_M
+    is_tall = len(height_m) >= 10 and (height_m / np.sqrt(area_m2)).median() > SLENDEREST_TYPICAL
     if is_low or is_tall:
         notices.warn(
-            f"The typical building in {district.surface.name} comes out {typical_m:.1f} m tall, which is "
-            f"implausibly {'low' if is_low else 'high'}. Its heights may be in another unit than was assumed: "
+            f"The typical building in {district.scenery.heights.name} comes out {height_m.median():.1f} m tall, which "
+            f"is implausibly {'low' if is_low else 'high'}. Its heights may be in another unit than was assumed: "
             f"if they are in {'metres, give --z-unit m' if is_low else 'feet, give --z-unit ft'}."
         )
 
 
-def assess(district: District, pieces: list[Piece], standing: list[Piece]) -> pd.DataFrame:
+def assess(district: District, pieces: pd.DataFrame) -> pd.DataFrame:
     """Columns status, note and coverage."""
-    outlines, grid = district.outlines, district.surface.grid
-    found: list[list[Piece]] = [[] for _ in outlines]
-    used: list[list[Roof]] = [[] for _ in outlines]
-    for piece in pieces:
-        found[piece.building].append(piece)
-    for piece in standing:
-        used[piece.building] += [piece.roof] if piece.roof else []
-    area = shapely.area(outlines)
-    is_cut = ~shapely.covered_by(shapely.envelope(outlines), shapely.box(0, 0, *grid.shape[::-1]))
-    is_invalid = shapely.is_empty(district.footprints.owned)
+    found = _findings(district, pieces)
     rows = []
-    for i, reader_notes in enumerate(district.footprints.notes):
-        if is_invalid[i]:
-            verdict = _Verdict("invalid", np.nan, [])
-        elif district.scenery.lacks_height[i]:
-            verdict = _Verdict("no_data", 0, ["no usable height or floors, so it casts no shade either"])
-        elif used[i]:
-            verdict = _measured(used[i], found[i], area[i], bool(is_cut[i]))
-        else:
-            verdict = _unmeasured(found[i], area[i], bool(is_cut[i]))
-        rows.append((verdict.status, "; ".join(reader_notes + verdict.notes), verdict.coverage))
+    for building, reader_notes in zip(found.itertuples(), district.footprints.notes, strict=True):
+        status, coverage, notes = _measured(building) if building.covered > 0 else _unmeasured(building)
+        rows.append((status, "; ".join(reader_notes + notes), coverage))
     return pd.DataFrame(rows, columns=["status", "note", "coverage"])
 
 
-def _unmeasured(pieces: list[Piece], area: float, is_cut: bool) -> _Verdict:
-    if is_cut and not pieces:
-        return _Verdict("outside", 0, ["outside the surface model"])
-    if failures := [piece.failure for piece in pieces if piece.failure]:
-        return _Verdict("invalid", np.nan, [f"its roof could not be modelled ({failures[0]})"])
-    if any(piece.roof and piece.roof.is_bare for piece in pieces):
-        return _Verdict("no_data", 0, [f"{BARE_NOTE}: built after the survey, or pulled down before it"])
-    if area < 6:
-        return _Verdict("no_data", 0, ["too small for the surface model's cells"])
-    if is_cut:
-        return _Verdict("no_data", 0, ["on the edge of the surface model, with too few heights"])
-    return _Verdict("no_data", 0, ["the surface model has too few heights here"])
+def _findings(district: District, pieces: pd.DataFrame) -> pd.DataFrame:
+    """What is known of each building. Areas are in cells."""
+    count, stands = len(district.outlines), pieces["stands"]
+
+    def total(values: pd.Series) -> np.ndarray:
+        return np.bincount(pieces["building"], values, count)
+
+    failed = pieces[pieces["failure"] != ""].drop_duplicates("building").set_index("building")["failure"]
+    return pd.DataFrame({
+        "area": shapely.area(district.outlines),
+        "is_invalid": shapely.is_empty(district.footprints.owned),
+        "is_cut": reaches_outside(district.outlines, district.grid.shape),
+        "lacks_height": district.scenery.lacks_height,
+        "pieces": np.bincount(pieces["building"], minlength=count),
+        "failure": failed.reindex(range(count), fill_value=""),
+        "is_bare": total(pieces["is_bare"]) > 0,
+        "stands_bare": total(pieces["is_bare"] & stands) > 0,
+        "covered": total(pieces["covered_area"] * stands),
+        "filled": total(pieces["filled_cells"] * stands).astype(int),
+        "planeless": total(pieces["planeless_area"] * stands),
+        "replaced": total(pieces["replaced_area"]),
+        "at_ground": total(pieces["ground_area"] + pieces["covered_area"] * ~stands),
+    })  # fmt: skip
 
 
-def _measured(roofs: list[Roof], pieces: list[Piece], area: float, is_cut: bool) -> _Verdict:
-    covered = sum(float(roof.area.sum()) for roof in roofs)
-    coverage, filled = min(covered / area, 1.0), sum(roof.filled_cells for roof in roofs)
-    notes = [f"{BARE_NOTE}, so the figures are for the ground"] if roofs[0].is_bare else []
-    at_ground = sum(_area_at_ground(piece.roof) for piece in pieces if piece.roof) / area
-    is_surveyed = coverage + at_ground >= FULL_COVERAGE
+def _unmeasured(building: pd.Series) -> tuple[str, float, list[str]]:
+    if building.is_invalid:
+        return "invalid", np.nan, []
+    if building.is_cut and not building.pieces:
+        return "outside", 0, ["outside the surface model"]
+    if building.failure:
+        return "invalid", np.nan, [f"its roof could not be modelled ({building.failure})"]
+    if building.lacks_height:
+        return "no_data", 0, ["no usable height or floors, so it casts no shade either"]
+    if building.is_bare:
+        return "no_data", 0, [f"{BARE_NOTE}: built after the survey, or pulled down before it"]
+    if building.area < 6:
+        return "no_data", 0, ["too small for the surface model's cells"]
+    if building.is_cut:
+        return "no_data", 0, ["on the edge of the surface model, with too few heights"]
+    return "no_data", 0, ["the surface model has too few heights here"]
+
+
+def _measured(building: pd.Series) -> tuple[str, float, list[str]]:
+    coverage = min(building.covered / building.area, 1.0)
+    is_surveyed = coverage + building.at_ground / building.area >= FULL_COVERAGE
+    notes = [f"{BARE_NOTE}, so the figures are for the ground"] if building.stands_bare else []
     if coverage < FULL_COVERAGE:
         why = "part of it is at ground level" if is_surveyed else "some heights are missing"
-        why = "cut by the edge of the surface model" if is_cut else why
+        why = "cut by the edge of the surface model" if building.is_cut else why
         notes.append(f"{why}: the figures are for {coverage:.0%} of the footprint")
-    if filled:
-        notes.append(f"{counted(filled, 'cell')} without a height filled in")
-    if sum(roof.planeless_area for roof in roofs) > covered / 2:
+    if building.filled:
+        notes.append(f"{counted(building.filled, 'cell')} without a height filled in")
+    if building.planeless > building.covered / 2:
         notes.append("most of the roof is uneven (trees over it, or coarse cells), so its slope is uncertain")
-    is_whole = is_surveyed and 1 - coverage <= MOST_AT_GROUND and filled <= MOST_FILLED_SHARE * covered
-    return _Verdict("ok" if is_whole else "partial", coverage, notes)
+    if building.replaced > (1 - FULL_COVERAGE) * building.area:
+        notes.append(f"a planned building stands on {building.replaced / building.area:.0%} of it, which gets no light")
+    is_whole = (
+        is_surveyed and 1 - coverage <= MOST_AT_GROUND and building.filled <= MOST_FILLED_SHARE * building.covered
+    )
+    return "ok" if is_whole else "partial", coverage, notes
 
 
-def _area_at_ground(roof: Roof) -> float:
-    return float(roof.area.sum()) if roof.is_bare else roof.ground_area
+def count_statuses(table: pd.DataFrame) -> dict[str, int]:
+    return {status: int((table["status"] == status).sum()) for status in STATUSES}

@@ -1,79 +1,78 @@
-"""The table of buildings, from the light on their faces."""
+"""The tables of buildings and planes, from what the tiles found."""
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from rooftop.arrays import Floats, Ints
+from rooftop.district import sums as summed
 from rooftop.district.inputs import District
-from rooftop.district.roofscape import Roofscape
-from rooftop.io.crs import equal_area_around, transformer
-from rooftop.physics import irradiation
+from rooftop.district.site import Site
+from rooftop.pv.economics import appraise
+from rooftop.pv.suitability import NO_PLANE_REASON, REASONS
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-LEVEL_DEG = 2.0  # a face below this faces nowhere
 DECIMALS = {"coverage": 3, "tilt_deg": 1, "azimuth_deg": 1, "sky_view_factor": 4, "shading_loss": 4}
+DECIMALS |= {"capacity_kwp": 3, "energy_cost_per_kwh": 4, "payback_years": 1}
+_PLANE_COLUMNS = ("area_m2", "tilt_deg", "azimuth_deg", "irradiation_kwh_m2", "usable_area_m2", "panels")
 
 
-def footprint_areas_m2(district: District) -> Floats:
-    """Ground area that each building owns; NaN where it owns none."""
-    footprints = district.footprints
-    project = transformer(footprints.crs, equal_area_around(district.place)).transform
-    with np.errstate(invalid="ignore"):
-        area = shapely.area(shapely.transform(footprints.owned, project, interleaved=False))
-    return np.where(np.isfinite(area) & (area > 0), area, np.nan)
-
-
-def building_table(
-    district: District, verdicts: pd.DataFrame, roofs: Roofscape, normals: Floats, totals: Floats
-) -> pd.DataFrame:
-    """One row for each building. Those without a roof have nulls."""
-    count, owner = len(verdicts), roofs.face_building
-    footprint_m2 = footprint_areas_m2(district)
-    cell_m2 = footprint_m2[owner] / shapely.area(district.outlines)[owner]
-    face_m2 = roofs.face_area * cell_m2 / normals[:, 2]
-    summed_m2 = np.bincount(owner, face_m2, count)
-    roof_m2 = np.where(summed_m2 > 0, summed_m2, np.nan)
-
-    def mean(per_face: Floats) -> Floats:
-        return np.bincount(owner, per_face * face_m2, count) / roof_m2
-
-    kwh_m2 = totals / 1000
-    annual = kwh_m2[:, irradiation.JANUARY :].sum(axis=1)
-    tilt_deg, azimuth_deg = orientation_deg(normals)
-    columns = {
-        "footprint_area_m2": footprint_m2,
-        "roof_area_m2": roof_m2,
-        "tilt_deg": mean(tilt_deg),
-        "azimuth_deg": _main_azimuth_deg(owner, face_m2, azimuth_deg, annual, roof_m2),
-        "sky_view_factor": mean(totals[:, irradiation.SKY_VIEW]),
-        "shading_loss": np.clip(1 - mean(annual) / mean(kwh_m2[:, irradiation.UNSHADED]), 0, 1),
-        "irradiation_kwh_m2": mean(annual),
-        "direct_kwh_m2": mean(kwh_m2[:, irradiation.DIRECT]),
-        "diffuse_kwh_m2": mean(kwh_m2[:, irradiation.DIFFUSE]),
-        "reflected_kwh_m2": mean(kwh_m2[:, irradiation.REFLECTED]),
-    }
-    columns |= {f"{month}_kwh_m2": mean(kwh_m2[:, irradiation.JANUARY + i]) for i, month in enumerate(MONTHS)}
-    table = pd.concat([pd.DataFrame({"building_id": district.footprints.ids}), verdicts, pd.DataFrame(columns)], axis=1)
-    table = table.round({column: DECIMALS.get(column, 2) for column in ["coverage", *columns]})
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.round({column: DECIMALS.get(column, 2) for column in table.select_dtypes("float")})
     return table.assign(azimuth_deg=table["azimuth_deg"] % 360)
 
 
-def orientation_deg(normals: Floats) -> tuple[Floats, Floats]:
-    """Tilt, and azimuth clockwise from true north, which is NaN for a level face."""
-    east, north, up = normals.T
-    tilt = np.degrees(np.arctan2(np.hypot(east, north), up))
-    return tilt, np.where(tilt < LEVEL_DEG, np.nan, np.degrees(np.arctan2(east, north)) % 360)
+def building_table(
+    district: District, site: Site, verdicts: pd.DataFrame, sums: pd.DataFrame, planes: pd.DataFrame
+) -> pd.DataFrame:
+    """One row for each building. Those without a roof have nulls."""
+    sums = summed.merged(sums, len(verdicts))
+    roof_m2 = sums["roof_area_m2"]
+    means = sums[summed.MEANS].div(roof_m2, axis=0)
+    annual = means[summed.MONTHLY_LIGHT].sum(axis=1, skipna=False)
+    light = pd.DataFrame({
+        "footprint_area_m2": district.footprint_m2,
+        "roof_area_m2": roof_m2,
+        "tilt_deg": means["tilt_deg"],
+        "azimuth_deg": sums["azimuth_deg"].where(sums["sloped_m2"] >= roof_m2 / 4),
+        "sky_view_factor": means["sky_view_factor"],
+        "shading_loss": (1 - annual / means["unshaded_kwh_m2"]).clip(0, 1),
+        "irradiation_kwh_m2": annual,
+    })  # fmt: skip
+    solar = _solar_columns(planes, roof_m2.notna(), site)
+    worth = appraise(solar["capacity_kwp"].to_numpy(), solar["yield_kwh"].to_numpy(), site.config.economics)
+    parts = [light, means.loc[:, "direct_kwh_m2":], solar, sums[summed.MONTHLY_YIELD], pd.DataFrame(worth)]
+    return _rounded(pd.concat([pd.DataFrame({"building_id": district.footprints.ids}), verdicts, *parts], axis=1))
 
 
-def _main_azimuth_deg(owner: Ints, face_m2: Floats, azimuth_deg: Floats, kwh_m2: Floats, roof_m2: Floats) -> Floats:
-    """Azimuth of the sloped face that receives most energy; NaN if under a quarter of the roof slopes.
+def _solar_columns(planes: pd.DataFrame, has_roof: pd.Series, site: Site) -> pd.DataFrame:
+    on_panels = planes.assign(light=planes["panel_irradiation_kwh_m2"] * planes["panels"])
+    totals = on_panels.groupby("building")[["usable_area_m2", "panels", "yield_kwh", "light"]].sum()
+    totals = totals.reindex(has_roof.index, fill_value=0).astype(float).where(has_roof, axis=0)
+    panels, kwp = totals["panels"], totals["panels"] * site.config.module.power_w / 1000
+    # Of a building's planes, the one with most light says best why there are no panels.
+    ranked = planes.assign(kwh=planes["area_m2"] * planes["irradiation_kwh_m2"]).sort_values("kwh", kind="stable")
+    main = ranked.drop_duplicates("building", keep="last").set_index("building")["obstacle"]
+    reason = main.map(REASONS).reindex(has_roof.index).fillna(NO_PLANE_REASON).where(panels == 0, "")
+    return pd.DataFrame({
+        "usable_area_m2": totals["usable_area_m2"],
+        "panels": panels.astype("Int64"),
+        "capacity_kwp": kwp,
+        "yield_kwh": totals["yield_kwh"],
+        "specific_yield_kwh_kwp": totals["yield_kwh"] / kwp,
+        "suitability": pd.Series(site.screen.classes((totals["light"] / panels).to_numpy())).where(has_roof),
+        "suitability_reason": reason.where(has_roof),
+    })  # fmt: skip
 
-    A mean would point a gable roof along its ridge, and the largest face would be a toss-up.
-    """
-    sloped_m2 = np.where(np.isnan(azimuth_deg), 0, face_m2)
-    order = np.lexsort((sloped_m2 * kwh_m2, owner))
-    best = order[np.append(np.diff(owner[order]) > 0, True)]
-    main = np.full(len(roof_m2), np.nan)
-    main[owner[best]] = azimuth_deg[best]
-    return np.where(np.bincount(owner, sloped_m2, len(roof_m2)) >= roof_m2 / 4, main, np.nan)
+
+def plane_table(planes: pd.DataFrame, ids: list[str], site: Site) -> pd.DataFrame:
+    """In the tiles' order. A building's planes are numbered from 1, the largest first."""
+    mounting = np.where(planes["is_racked"], site.config.layout.flat_mounting, "flush")
+    table = pd.DataFrame({
+        "building_id": pd.Categorical.from_codes(planes["building"], ids),
+        "plane_id": planes.groupby("building")["area_m2"].rank(method="first", ascending=False).astype(np.int32),
+        **{name: planes[name] for name in _PLANE_COLUMNS},
+        "capacity_kwp": planes["panels"] * site.config.module.power_w / 1000,
+        "yield_kwh": planes["yield_kwh"],
+        "panel_irradiation_kwh_m2": planes["panel_irradiation_kwh_m2"],
+        "mounting": pd.Series(mounting, dtype="category").where(planes["panels"] > 0),
+        "suitability_reason": pd.Categorical.from_codes(planes["obstacle"], list(REASONS.values())),
+    })  # fmt: skip
+    return _rounded(table)

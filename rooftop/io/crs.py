@@ -69,6 +69,7 @@ def describe(crs: pyproj.CRS) -> str:
     return f"{':'.join(code)} ({crs.name})" if code else crs.name
 
 
+@lru_cache(maxsize=64)
 def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
 

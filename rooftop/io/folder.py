@@ -1,11 +1,11 @@
-"""A folder of results whose files are replaced all together or not at all."""
+"""A folder of results: held by one run at a time, with files that are replaced all together or not at all."""
 
 import json
 import os
 import shutil
-import tempfile
+import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,13 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio._err import CPLE_BaseError
 
 from rooftop.errors import InputError
+from rooftop.io.locking import locked
 from rooftop.io.paths import PathLike, first_line
 
 RECORD = "run.json"
 FORMAT_VERSION = 1
+WORK = ".rooftop"
+_WRITE_ERRORS = (OSError, DataSourceError, DataLayerError, CPLE_BaseError, sqlite3.OperationalError)
 
 
 def read_record(folder: Path) -> dict[str, Any] | None:
@@ -28,25 +31,9 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     return record if isinstance(record, dict) and "rooftop_version" in record else None
 
 
-def check_folder(out: PathLike, names: Iterable[str], inputs: Iterable[Path]) -> Path:
-    """Make sure, before any work, that these files can be written and that nothing else is lost by it."""
-    folder = Path(out).expanduser()
-    earlier, sources = _earlier_files(folder), [path for path in inputs if path.exists()]
-    for name in (name for name in names if (folder / name).exists()):
-        if any((folder / name).samefile(source) for source in sources):
-            raise InputError(folder / name, "the results would overwrite this input", "Choose another --out.")
-        if name not in earlier:
-            raise InputError(
-                folder / name,
-                "it is not from an earlier run, and would be overwritten",
-                "Move it, or choose another --out.",
-            )
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(nearest, "it is a file, where the results need a folder", "Choose another --out.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(nearest, "you are not allowed to write there", "Choose another --out.")
-    return folder
+def write_record(record: dict[str, Any], folder: Path) -> None:
+    text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False, default=lambda value: value.item())
+    (folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def _earlier_files(folder: Path) -> set[str]:
@@ -54,50 +41,99 @@ def _earlier_files(folder: Path) -> set[str]:
     return {RECORD, *(Path(name).name for name in record.get("files", []))} if record else set()
 
 
-@contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
-    """Yield an empty folder. If all goes well, its files take the place of the earlier run's."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        work = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+class Folder:
+    """Work in progress lies in a hidden folder inside, which outlives a run that does not finish."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.tiles = path, path / WORK / "tiles"
+        self._new, self._old, self._ready = (path / WORK / name for name in ("new", "old", "ready"))
+
+    def check(self, kind: str, names: Iterable[str], inputs: Iterable[Path]) -> None:
+        """Make sure, before any work, that nothing but an earlier run's results is lost by writing these files."""
+        earlier, sources = _earlier_files(self.path), [path for path in inputs if path.exists()]
+        if (other := (read_record(self.path) or {}).get("kind", kind)) != kind:
+            raise InputError(self.path, f"it holds a {other}, which this would replace", "Choose another --out.")
+        for path in (self.path / name for name in sorted({*names, *earlier, RECORD}) if (self.path / name).exists()):
+            if any(path.samefile(source) for source in sources):
+                raise InputError(path, "the results would overwrite this input", "Choose another --out.")
+            if path.name not in earlier:
+                cause = "it is not from an earlier run, and would be overwritten"
+                raise InputError(path, cause, "Move it, or choose another --out.")
+
+    @contextmanager
+    def replacing(self) -> Iterator[Path]:
+        """Yield an empty folder. If all goes well, its files take the place of the earlier run's."""
+        self._new.mkdir()
+        yield self._new
+        self._old.mkdir()
+        self._ready.write_text(json.dumps(sorted(_earlier_files(self.path))))
+        self._swap()
+        shutil.rmtree(self.tiles, ignore_errors=True)
+
+    def _swap(self) -> None:
+        """The record leaves first and arrives last, so a folder that has one is complete."""
+        old = sorted(json.loads(self._ready.read_text()), key=lambda name: name != RECORD)
+        old += [f"{name}.aux.xml" for name in old]  # QGIS's statistics, which would be wrong for the new raster
+        moves = [
+            (self.path / n, self._old / n) for n in old if (self.path / n).exists() and not (self._old / n).exists()
+        ]
+        moves += [(path, self.path / path.name) for path in sorted(self._new.iterdir(), key=lambda p: p.name == RECORD)]
+        done: list[tuple[Path, Path]] = []
         try:
-            (work / "new").mkdir()
-            yield work / "new"
-            _swap(folder, work)
-        finally:
-            shutil.rmtree(work / "new", ignore_errors=True)
-            if not any(work.iterdir()):  # else it holds earlier results that could not be put back
-                work.rmdir()
-    except (OSError, DataSourceError, DataLayerError, CPLE_BaseError) as error:
-        raise InputError(
-            folder,
-            f"the results could not be written ({first_line(error)})",
-            "Close any program that has them open, and check that the disk has room. Earlier results are unchanged.",
-        ) from error
+            for source, target in moves:
+                source.replace(target)
+                done.append((source, target))
+        except BaseException:
+            for source, target in reversed(done):
+                target.replace(source)
+            self._ready.unlink()
+            raise
+        self._ready.unlink()
+
+    def tidy(self) -> None:
+        """Finish a swap that a kill cut short, and clear away drafts."""
+        if self._ready.exists() and self._ready.stat().st_size:
+            self._swap()
+        for path in (self._new, self._old):
+            shutil.rmtree(path, ignore_errors=True)
 
 
-def _swap(folder: Path, work: Path) -> None:
-    """The record goes out last and comes in first, so that it always names what Rooftop may replace."""
-    new = sorted((path.name for path in (work / "new").iterdir()), key=lambda name: name != RECORD)
-    old = sorted(_earlier_files(folder), key=lambda name: name == RECORD)
-    # QGIS keeps statistics of a raster beside it, which would be wrong for the new one.
-    old = [f"{name}.aux.xml" for name in old] + old
-    moves = [(folder / name, work / name) for name in old if (folder / name).exists()]
-    set_aside = [target for _, target in moves]
-    moves += [(work / "new" / name, folder / name) for name in new]
-    done: list[tuple[Path, Path]] = []
+@contextmanager
+def claimed(out: PathLike | None) -> Iterator[Folder | None]:
+    """The folder, made if need be and locked. A run that leaves nothing to resume leaves no trace."""
+    if out is None:
+        yield None
+        return
+    path = Path(out).expanduser()
+    nearest = next(parent for parent in (path, *path.absolute().parents) if parent.exists())
+    if not nearest.is_dir():
+        raise InputError(nearest, "it is a file, where the results need a folder", "Choose another --out.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(nearest, "you are not allowed to write there", "Choose another --out.")
+    folder, is_new = Folder(path), nearest != path
     try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            target.replace(source)
-        raise
-    for path in set_aside:
-        path.unlink()
+        path.mkdir(parents=True, exist_ok=True)
+        with locked(path / f"{WORK}.lock"):
+            try:
+                folder.tiles.mkdir(parents=True, exist_ok=True)
+                folder.tidy()
+                yield folder
+            finally:
+                folder.tidy()
+                _remove_if_empty(folder.tiles, path / WORK)
+    except _WRITE_ERRORS as error:
+        raise InputError(
+            path,
+            f"the results could not be written ({first_line(error)})",
+            "Close any program that has them open, make room on the disk, and run the same command again. "
+            "Earlier results are unchanged, and finished tiles are kept.",
+        ) from error
+    finally:
+        if is_new:
+            _remove_if_empty(path)
 
 
-def write_record(record: dict[str, Any], folder: Path) -> None:
-    text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False, default=lambda value: value.item())
-    (folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+def _remove_if_empty(*folders: Path) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()

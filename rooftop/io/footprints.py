@@ -42,11 +42,19 @@ def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Foot
     return as_buildings(*read_layer(source, request, notices), options.id_column, notices)
 
 
-def as_buildings(name: str, frame: gpd.GeoDataFrame, id_column: str | None, notices: Notices) -> Footprints:
-    row_ids, row_notes = _row_ids(frame, id_column, name, notices)
+def as_buildings(
+    name: str,
+    frame: gpd.GeoDataFrame,
+    id_column: str | None,
+    notices: Notices,
+    *,
+    flag: str = "--id-column",
+    most_vertices: int = outlines.MOST_VERTICES,
+) -> Footprints:
+    row_ids, row_notes = _row_ids(frame, id_column, flag, name, notices)
     building, unique_ids = pd.factorize(np.array(row_ids, object))
     ids = list(unique_ids)
-    repaired = outlines.repair(np.array(frame.geometry.array, object))
+    repaired = outlines.repair(np.array(frame.geometry.array, object), most_vertices)
     if shapely.is_empty(repaired.shapes).all():
         raise InputError(name, f"it holds no usable polygons ({repaired.notes[0]})", "Give their outlines.")
     drawn = outlines.join_parts(repaired.shapes, building)
@@ -65,11 +73,11 @@ def as_buildings(name: str, frame: gpd.GeoDataFrame, id_column: str | None, noti
 
 
 def _row_ids(
-    frame: pd.DataFrame, id_column: str | None, name: str, notices: Notices
+    frame: pd.DataFrame, id_column: str | None, flag: str, name: str, notices: Notices
 ) -> tuple[list[str], dict[int, str]]:
     if id_column is None:
         return [str(row + 1) for row in range(len(frame))], {}
-    ids = [_as_text(value) for value in frame[find_column(frame, id_column, "--id-column", name)]]
+    ids = [_as_text(value) for value in frame[find_column(frame, id_column, flag, name)]]
     taken, notes = set(ids), {}
     for row in [row for row, text in enumerate(ids) if not text.strip()]:
         ids[row], notes[row] = f"row-{row + 1}", f"no value in {id_column}, so named after its row"

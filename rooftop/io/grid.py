@@ -6,7 +6,6 @@ degrees, Mercator's scale, grid north, oblong cells, and rotated or south-up ras
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pyproj
@@ -39,10 +38,6 @@ class Grid:
         left, bottom, right, top = bounds
         return cls(crs, Affine(right - left, 0, left, 0, bottom - top, top), (1, 1))
 
-    @cached_property
-    def _to_lon_lat(self) -> pyproj.Transformer:
-        return transformer(self.crs, LON_LAT)
-
     @property
     def centre(self) -> Floats:
         return np.array(self.shape[::-1]) / 2
@@ -58,7 +53,7 @@ class Grid:
         return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
 
     def lon_lat(self, cells: Floats) -> Floats:
-        return np.column_stack(self._to_lon_lat.transform(*apply(self.transform, cells).T))
+        return np.column_stack(transformer(self.crs, LON_LAT).transform(*apply(self.transform, cells).T))
 
     def place(self, cell: Floats) -> Place:
         longitude, latitude = self.lon_lat(cell[None])[0]

@@ -20,26 +20,26 @@ class Repaired(NamedTuple):
     notes: dict[int, str]
 
 
-def repair(geometries: Geometries) -> Repaired:
+def repair(geometries: Geometries, most_vertices: int) -> Repaired:
     shapes, notes = shapely.force_2d(geometries), {}
     is_polygonal = np.isin(shapely.get_type_id(shapes), (POLYGON, MULTIPOLYGON))
-    is_sound = is_polygonal & ~shapely.is_empty(shapes) & (shapely.get_num_coordinates(shapes) <= MOST_VERTICES)
+    is_sound = is_polygonal & ~shapely.is_empty(shapes) & (shapely.get_num_coordinates(shapes) <= most_vertices)
     with np.errstate(invalid="ignore"):
         is_sound[is_sound] = shapely.is_valid(shapes[is_sound])
     for i in np.flatnonzero(~is_sound):
-        shapes[i], notes[int(i)] = _repair_one(shapes[i])
+        shapes[i], notes[int(i)] = _repair_one(shapes[i], most_vertices)
     return Repaired(shapes, notes)
 
 
-def _repair_one(shape: shapely.Geometry | None) -> tuple[shapely.Geometry, str]:
+def _repair_one(shape: shapely.Geometry | None, most_vertices: int) -> tuple[shapely.Geometry, str]:
     if shape is None or shape.is_empty:
         return EMPTY, "no geometry"
     if not np.isfinite(shapely.get_coordinates(shape)).all():
         return EMPTY, "coordinates that are not numbers"
     if shapely.get_dimensions(shape) < 2:
         return EMPTY, f"a {shape.geom_type} has no area"
-    if (vertices := shapely.get_num_coordinates(shape)) > MOST_VERTICES:
-        return EMPTY, f"{vertices:,} vertices are over the limit of {MOST_VERTICES:,}: simplify the outline"
+    if (vertices := shapely.get_num_coordinates(shape)) > most_vertices:
+        return EMPTY, f"{vertices:,} vertices are over the limit of {most_vertices:,}: simplify the outline"
     if _is_scribble(shape):
         return EMPTY, f"the outline crosses itself more often than the limit of {MOST_CROSSINGS:,} times"
     try:

@@ -1,9 +1,9 @@
-"""Writing tables, layers, rasters and hourly series."""
+"""Writing tables and layers."""
 
 import re
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,20 +12,27 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyogrio
-import rasterio
+import pyproj
 import shapely
 
-from rooftop.arrays import Floats, Geometries, Ints
-from rooftop.io.grid import Grid
+from rooftop.arrays import Geometries
+from rooftop.io.outlines import POLYGON
 
-BUILDINGS_PER_ROW_GROUP = 128
+ROWS_AT_ONCE = 20_000
+_GEOPACKAGE = {
+    "driver": "GPKG",
+    "geometry_type": "MultiPolygon",
+    "dataset_options": {"VERSION": "1.2"},
+}  # for QGIS 3.22
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = {name: table[name].map(_inert, na_action="ignore") for name in table.select_dtypes(exclude="number")}
-    content = table.assign(**texts).to_csv(index=False, lineterminator="\r\n")
     # Excel reads UTF-8 only after a byte-order mark, which other programs can do without.
-    path.write_bytes(content.encode("ascii" if content.isascii() else "utf-8-sig"))
+    is_ascii = all("".join(column.dropna()).isascii() for column in texts.values())
+    table.assign(**texts).to_csv(
+        path, index=False, lineterminator="\r\n", encoding="ascii" if is_ascii else "utf-8-sig"
+    )
 
 
 def _inert(text: str) -> str:
@@ -40,7 +47,7 @@ def with_attributes(table: pd.DataFrame, attributes: pd.DataFrame, shapes: Geome
     kept = {}
     for position, label in enumerate(attributes.columns):
         name, values = str(label), attributes.iloc[:, position]
-        if name == "building_id" and values.tolist() == table[name].tolist():
+        if name == table.columns[0] and values.tolist() == table[name].tolist():
             continue
         while name.casefold() in taken:
             name = f"input_{name}"
@@ -50,59 +57,65 @@ def with_attributes(table: pd.DataFrame, attributes: pd.DataFrame, shapes: Geome
     return gpd.GeoDataFrame(pd.concat([table, pd.DataFrame(kept)], axis=1), geometry=geometry, crs=crs)
 
 
+def wkb_column(shapes: Geometries) -> pa.Array:
+    """As multipolygons, so that a layer has one type. An empty shape is null."""
+    is_single, is_absent = shapely.get_type_id(shapes) == POLYGON, shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    wkb = shapely.to_wkb(shapes, byte_order=1)
+    wkb[is_single] = np.array(b"\x01\x06\x00\x00\x00\x01\x00\x00\x00", object) + wkb[is_single]  # a collection of one
+    return pa.array(wkb, pa.binary(), mask=is_absent)
+
+
 def write_layer(frame: gpd.GeoDataFrame, path: Path, layer: str) -> None:
-    storable = frame.assign(**{name: _storable(frame[name]) for name in frame.columns if name != "geometry"})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on the user's attribute values
-        pyogrio.write_dataframe(
-            storable, path, layer=layer, driver="GPKG", geometry_type="MultiPolygon", promote_to_multi=True,
-            dataset_options={"VERSION": "1.2"},  # later versions make QGIS 3.22 warn
-        )  # fmt: skip
+    values = pa.table({name: _storable(frame[name]) for name in frame.columns if name != "geometry"})
+    shapes = np.asarray(frame.geometry.array)
+    parts = (
+        values.slice(first, ROWS_AT_ONCE).append_column("geometry", wkb_column(shapes[first : first + ROWS_AT_ONCE]))
+        for first in range(0, len(frame), ROWS_AT_ONCE)
+    )
+    write_features(parts, frame.crs, path, layer)
 
 
-def _storable(values: pd.Series) -> pd.Series:
+def _storable(values: pd.Series) -> pa.Array:
     """Lists, durations and the like have no GeoPackage type, and are kept as text."""
-    if values.dtype.kind in "iufbM" or pd.api.types.infer_dtype(values) in ("string", "empty"):
-        return values
-    return values.astype(object).map(str, na_action="ignore")
+    if values.dtype.kind == "M":
+        return pa.array(values.dt.floor("ms").dt.as_unit("ms"))
+    if values.dtype.kind in "ifb" or pd.api.types.infer_dtype(values) in ("boolean", "date", "floating"):
+        return pa.array(values, from_pandas=True)
+    if values.dtype.kind == "u" and not values.max() >= 2**63:
+        return pa.array(values, from_pandas=True).cast(pa.int64())
+    is_text = pd.api.types.infer_dtype(values) == "string"
+    return pa.array(
+        values if is_text else values.astype(object).map(str, na_action="ignore").astype(object),
+        pa.string(),
+        from_pandas=True,
+    )
 
 
-def write_cells(grid: Grid, rows: Ints, cols: Ints, values: Floats, path: Path, *, name: str, unit: str) -> None:
-    """A cloud-optimised GeoTIFF on a grid, with values in some cells."""
-    band = np.full(grid.shape, np.nan, np.float32)
-    band[rows, cols] = values
-    with rasterio.open(
-        path, "w", driver="COG", height=grid.shape[0], width=grid.shape[1], count=1, dtype="float32",
-        crs=grid.crs.to_2d().to_wkt(), transform=grid.transform, nodata=np.nan,
-        compress="deflate", level=1, overview_resampling="nearest", bigtiff="if_safer",
-    ) as raster:  # fmt: skip
-        raster.write(band, 1)
-        raster.set_band_description(1, name)
-        raster.set_band_unit(1, unit)
+def write_features(tables: Iterable[pa.Table], crs: pyproj.CRS, path: Path, layer: str) -> None:
+    """Stream tables with a column of WKB into a GeoPackage layer."""
+    first, failures = next(tables := iter(tables)), []
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        try:
+            for table in chain([first], tables):
+                yield from table.to_batches()
+        except BaseException as error:  # GDAL would swallow it, or report another
+            failures.append(error)
+
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # GDAL's remarks on attribute values
+        reader = pa.RecordBatchReader.from_batches(first.schema, batches())
+        pyogrio.write_arrow(reader, path, layer=layer, geometry_name="geometry", crs=crs.to_wkt(), **_GEOPACKAGE)
+    if failures:
+        raise failures[0]
 
 
-@dataclass(frozen=True)
-class HourlySeries:
-    ids: list[str]
-    times: pd.DatetimeIndex
-    columns: dict[str, Floats]  # each shaped (buildings, hours)
+def as_frame(tables: Iterable[pa.Table], crs: pyproj.CRS) -> gpd.GeoDataFrame:
+    frame = pa.concat_tables(tables).to_pandas()
+    return gpd.GeoDataFrame(frame, geometry=shapely.from_wkb(frame["geometry"].to_numpy()), crs=crs)
 
-    def _tables(self) -> Iterator[pa.Table]:
-        times = self.times.as_unit("us").tz_localize(None).to_numpy()
-        for start in range(0, len(self.ids), BUILDINGS_PER_ROW_GROUP):
-            some = slice(start, start + BUILDINGS_PER_ROW_GROUP)
-            ids = pa.array(self.ids[some], pa.string())
-            yield pa.table({
-                "building_id": ids.take(np.repeat(np.arange(len(ids)), len(times))),
-                "time": pa.array(np.tile(times, len(ids)), pa.timestamp("us", "UTC")),
-                **{name: values[some].ravel() for name, values in self.columns.items()},
-            })  # fmt: skip
 
-    def to_frame(self) -> pd.DataFrame:
-        return pa.concat_tables(self._tables()).to_pandas()
-
-    def write(self, path: Path) -> None:
-        schema = next(self._tables()).schema
-        with pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=["building_id", "time"]) as writer:
-            for table in self._tables():
-                writer.write_table(table, row_group_size=len(table))
+def write_parquet(tables: Iterable[pa.Table], path: Path) -> None:
+    first = next(tables := iter(tables))
+    with pq.ParquetWriter(path, first.schema, compression="zstd", use_dictionary=["building_id", "time"]) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table, row_group_size=len(table))

@@ -1,6 +1,7 @@
 """Buildings and what stands around them, from whichever sources the user has."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from rooftop.io.heights.city import city_surface
 from rooftop.io.heights.datum import on_terrain_datum
 from rooftop.io.heights.ground import TerrainGround
 from rooftop.io.heights.mosaic import Mosaic
+from rooftop.io.heights.planned import read_planned
 from rooftop.io.heights.points import open_point_cloud
 from rooftop.io.heights.units import HeightUnits
 from rooftop.io.paths import existing, is_path
@@ -33,6 +35,9 @@ class Sources:
     weather: Any = None
     dem: Any = None
     canopy: Any = None
+    planned: Any = None
+    zones: Any = None
+    config: Any = None
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,13 @@ class Scenery:
     kind: str  # of surface: "raster", "point cloud", "city model" or "extruded footprints"
     dem: Mosaic | None
     canopy: Canopy | None
+    planned: Heights | None
     lacks_height: Bools  # buildings that could not be extruded
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the surface is made from the buildings' own shapes, as against surveyed."""
+        return self.kind in ("city model", "extruded footprints")
 
 
 def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Scenery:
@@ -50,13 +61,19 @@ def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Sc
     footprints, model = _read_buildings(sources.buildings, options, notices)
     lacks_height = np.zeros(len(footprints.ids), bool)
     if sources.dsm is None and model is None:
-        row_height_m = extrusion.row_heights_m(footprints, options, units)
+        row_height_m = extrusion.row_heights_m(
+            footprints, options.height_column, options.floors_column, options.floor_height, units
+        )
         lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
         dem = _open_dem(sources.dem, options, units)
         ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
         shapes = ground.grid.shapes_to_cells(footprints.row_shapes, footprints.crs)
         heights: Heights = extrusion.extrude(
-            f"the blocks raised from {footprints.name}", shapes, row_height_m, ground, ground
+            f"the blocks raised from {footprints.name}",
+            shapes,
+            row_height_m,
+            ground,
+            partial(extrusion.heights_at, ground),
         )
         kind, is_flat = "extruded footprints", True
     else:
@@ -74,8 +91,9 @@ def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Sc
     if sources.canopy is not None:
         trees = finding.open_rasters(sources.canopy, "canopy", options.crs, units)
         canopy = place_canopy(trees, heights, dem, options.canopy_heights, notices)
-    _warn_of_idle_options(options, kind, canopy is not None, notices)
-    return Scenery(footprints, heights, kind, dem, canopy, lacks_height)
+    planned = None if sources.planned is None else read_planned(sources.planned, heights, dem, options, units)
+    _warn_of_idle_options(options, kind, sources, notices)
+    return Scenery(footprints, heights, kind, dem, canopy, planned, lacks_height)
 
 
 def _read_buildings(
@@ -111,13 +129,19 @@ def _open_dem(source: Any, options: ScanOptions, units: HeightUnits) -> Mosaic |
     return None if source is None else finding.open_rasters(source, "terrain model", options.crs, units)
 
 
-def _warn_of_idle_options(options: ScanOptions, kind: str, has_canopy: bool, notices: Notices) -> None:
+def _warn_of_idle_options(options: ScanOptions, kind: str, sources: Sources, notices: Notices) -> None:
     is_extruded = kind == "extruded footprints"
     for is_idle, names, why in (
-        (not is_extruded, ("height_column", "floors_column", "floor_height"), f"the heights come from the {kind}"),
+        (
+            not is_extruded and sources.planned is None,
+            ("height_column", "floors_column", "floor_height"),
+            f"the heights come from the {kind}",
+        ),
         (kind == "raster", ("cell_size",), "a raster keeps its own cells"),
         (is_extruded or kind == "city model", ("dsm_heights",), f"the surface is made from the {kind}"),
-        (not has_canopy, ("canopy_heights",), "there is no --canopy"),
+        (sources.canopy is None, ("canopy_heights",), "there is no --canopy"),
+        (sources.planned is None, ("planned_height_column",), "there is no --planned"),
+        (sources.zones is None, ("zone_column", "zone_layer"), "there are no --zones"),
     ):
         if is_idle and (flags := options.given(*names)):
             notices.warn(f"Not used: {flags}, because {why}.")

@@ -1,35 +1,48 @@
-"""The part of a surface that is in memory."""
+"""The layers of a surface within one window."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from rasterio.windows import Window
 
 from rooftop.arrays import Floats
-from rooftop.io.grid import Grid
+from rooftop.io.heights.ground import WIDEST_BUILDING_M
 from rooftop.io.scenery import Scenery
 
 
-@dataclass(frozen=True)
-class Surface:
-    name: str
-    grid: Grid
-    height_m: Floats  # float32, NaN for missing
-    crowns_m: Floats | None  # tree tops from a canopy model, NaN where there are none
-    is_surveyed: bool  # as against drawn from exact shapes
+class Layers(NamedTuple):
+    """float32 metres, NaN where there is nothing."""
 
-    @cached_property
-    def height_step_m(self) -> float:
-        """What the heights were rounded to, if that is coarse enough to turn slopes into stairs."""
-        sample = self.height_m.ravel()[:: max(self.height_m.size // 200_000, 1)]
-        gaps = np.diff(np.unique(sample[~np.isnan(sample)]))
-        if not self.is_surveyed or len(gaps) < 4 or not 0.09 < gaps.min() < 1.01:
-            return 0.0
-        return float(gaps.min()) if np.mean(gaps < 1.01 * gaps.min()) > 0.5 else 0.0
+    height_m: Floats
+    crowns_m: Floats | None = None
+    planned_m: Floats | None = None
+
+    def skyline_m(self) -> Floats:
+        """Everything that casts shade. A planned building replaces what stands on its site."""
+        top_m = self.height_m if self.crowns_m is None else np.fmax(self.height_m, self.crowns_m)
+        return top_m if self.planned_m is None else np.where(np.isnan(self.planned_m), top_m, self.planned_m)
 
 
-def read_surface(scenery: Scenery, window: Window) -> Surface:
-    grid, height_m = scenery.heights.grid.part(window), scenery.heights.read(window)
-    crowns_m = scenery.canopy.tops_m(grid, height_m) if scenery.canopy else None
-    return Surface(scenery.heights.name, grid, height_m, crowns_m, scenery.kind in ("raster", "point cloud"))
+def read_layers(scenery: Scenery, window: Window) -> Layers:
+    planned_m = scenery.planned.read(window) if scenery.planned else None
+    if scenery.canopy is None:
+        return Layers(scenery.heights.read(window), None, planned_m)
+    # The ground under trees is estimated from around them, also from beyond the window.
+    grid = scenery.heights.grid
+    margin = int(WIDEST_BUILDING_M / min(grid.cell_m()))
+    span = np.array([window.col_off, window.row_off, window.col_off + window.width, window.row_off + window.height])
+    wider = grid.window_over(span, margin) or window
+    height_m = scenery.heights.read(wider)
+    inner = Window(
+        window.col_off - wider.col_off, window.row_off - wider.row_off, window.width, window.height
+    ).toslices()
+    return Layers(height_m[inner].copy(), scenery.canopy.tops_m(grid.part(wider), height_m)[inner].copy(), planned_m)
+
+
+def height_step_m(height_m: Floats) -> float:
+    """What the heights were rounded to, if that is coarse enough to turn slopes into stairs."""
+    sample = height_m.ravel()[:: max(height_m.size // 100_000, 1)]
+    gaps = np.diff(np.unique(sample[~np.isnan(sample)]))
+    if len(gaps) < 4 or not 0.09 < gaps.min() < 1.01:
+        return 0.0
+    return float(gaps.min()) if np.mean(gaps < 1.01 * gaps.min()) > 0.5 else 0.0

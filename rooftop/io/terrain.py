@@ -25,6 +25,7 @@ class Ring(NamedTuple):
     height_m: Floats
     start_m: float
     end_m: float
+    summit_m: float
 
 
 @dataclass(frozen=True)
@@ -68,4 +69,4 @@ def _read_ring(raster: Mosaic, centre: Floats, radius_m: float, start_m: float, 
     height_m = raster.read(window, step)
     if np.isnan(height_m).all():
         return None
-    return Ring(raster.grid.part(window, step), height_m, start_m, min(end_m, farthest_m))
+    return Ring(raster.grid.part(window, step), height_m, start_m, min(end_m, farthest_m), float(np.nanmax(height_m)))

@@ -31,7 +31,7 @@ _UNREADABLE = (DataSourceError, DataLayerError, ValueError, GEOSException, pyarr
 class LayerRequest:
     what: str  # such as "buildings", which is also the name of the layer to prefer
     layer: str | None = None
-    layer_flag: str = "--layer"
+    layer_flag: str | None = "--layer"
     encoding: str | None = None
     id_column: str | None = None
     crs: str | None = None
@@ -157,11 +157,13 @@ def _choose_layer(path: Path, datasets: list[Any], request: LayerRequest, notice
         ]
         chosen = [layer for layer in listed if layer[1].casefold() == request.what] or listed or layers[:1]
         cause = "it has several layers of polygons" if layers else "it has no layers"
+    if len(chosen) != 1 and request.layer_flag is None:
+        raise InputError(path, cause, f"Name one of them {request.what!r}, or give it in a file of its own.")
     if len(chosen) != 1:
         raise InputError(
             path, cause, f"Set {request.layer_flag} to one of: {', '.join(name for _, name, _ in listed)}."
         )
-    if request.layer is None and len(listed) > 1:
+    if request.layer is None and request.layer_flag and len(listed) > 1:
         notices.assume(f"{path}: the layer {chosen[0][1]!r} is used; {request.layer_flag} chooses another.")
     dataset, name, _ = chosen[0]
     return dataset, None if isinstance(dataset, bytes) else name  # bytes get a new layer name at each opening

@@ -2,42 +2,66 @@
 
 For each azimuth the surface is crossed by parallel lines, one cell apart. Each line keeps the upper
 convex hull of what it has passed, and a cell's horizon is its tangent to that hull: amortised
-constant work per cell (Dozier, Bruno and Downey 1981).
+constant work per cell (Dozier, Bruno and Downey 1981). On a tile, each hull starts with what its
+line has crossed of the coarser surface outside.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rooftop.arrays import Bools, Floats, Ints
+from rooftop.arrays import Floats, Ints
 from rooftop.compiled import Crew, kernel
 from rooftop.physics import dome
+from rooftop.physics.obstacles import Obstacles, find_obstacles
 
 # What rises less than this above a cell's own plane is survey noise, and casts no shade on it.
-ROUGHNESS_M = 0.15
+ROUGHNESS_M = np.float32(0.15)
 # Points this close to a straight line count as on it, which keeps the hull of a plane at two points.
-STRAIGHT_M = 1e-3
-MAX_HULL_POINTS = 2048
-# A cell is on a blunt corner if four or five of its neighbours lie this much below its plane.
-WALL_M = 1.0
+STRAIGHT_M = np.float32(1e-3)
+MOST_HULL_POINTS = 1024
 # The share of a blunt corner's square that blocks the next line. At 0, rasterised boxes cast too little
 # shade and at 1 too much; this leaves no bias.
 CORNER_REACH = 0.5
+LEAST_CORNER_M = 1.0
+# This many neighbouring lines share one look at the coarse surface.
+LINES_PER_FAR_RAY = 4
+HALF, QUARTER, ONE = np.float32(0.5), np.float32(0.25), np.float32(1)
 
 
-class _Obstacles(NamedTuple):
-    """The cells that may shade a roof, row by row. Lines advance one row at a time."""
+class Coarse(NamedTuple):
+    """The surface around a tile, in larger cells."""
 
-    row_starts: Ints
-    col: Ints
     height_m: Floats
-    rise_per_row: Floats
-    rise_per_col: Floats
-    roof_cell: Ints  # position in the result, or -1 off the roofs
-    is_corner: Bools
+    factor: int  # fine cells along each side of one
+    row: int  # of its first corner, in the tile's cells
+    col: int
 
 
-def horizon_levels(height_m: Floats, ground: Floats, rows: Ints, cols: Ints, rise_m: Floats, crew: Crew) -> Ints:
+class _Lines(NamedTuple):
+    """Line k is at column k + first_col + cols_per_row × row."""
+
+    rows: int
+    cols: int
+    number: int
+    first_col: float
+    cols_per_row: float
+    look: int  # 1 if the cells look towards higher rows, else -1
+    metres_per_step: float
+
+
+def horizon_levels(
+    height_m: Floats,
+    ground: Floats,
+    rows: Ints,
+    cols: Ints,
+    rise_m: Floats,
+    *,
+    origin: tuple[int, ...] = (0, 0),
+    surroundings: Sequence[Coarse] = (),
+    threads: int = 1,
+) -> Ints:
     """Level of the horizon of each roof cell, shaped (azimuths, cells).
 
     The level is 0 where nothing stands above both the horizontal and the cell's own plane.
@@ -52,202 +76,206 @@ def horizon_levels(height_m: Floats, ground: Floats, rows: Ints, cols: Ints, ris
         The roof cells.
     rise_m
         Each roof cell's rise per column and per row, shaped (cells, 2).
+    origin
+        The first cell's row and column in the whole surface, so that all tiles use the same lines.
+    surroundings
+        Ever coarser and wider views of the whole surface.
     """
     levels = np.zeros((dome.AZIMUTHS, len(rows)), np.uint8)
-    roof_cell = np.full(height_m.shape, -1, np.int32)
-    roof_cell[rows, cols] = np.arange(len(rows))
-    least_rise_m = float(np.linalg.norm(ground, axis=0).min()) * 0.5 / dome.TOP_LEVEL
-    matters = _may_shade(height_m, roof_cell, least_rise_m)
-    by_row = _Obstacles(*_gather(height_m, matters, roof_cell, rise_m))
-    by_col = _transposed(by_row, height_m.shape[1])
-    del roof_cell, matters
-    cells_per_m = dome.slice_directions() @ np.linalg.inv(ground).T
+    least_rise = 0.5 / dome.TOP_LEVEL
+    views = find_obstacles(height_m, rows, cols, rise_m, least_rise * float(np.linalg.norm(ground, axis=0).min()))
+    roof_box, lowest_m = np.array([[rows.min(), rows.max()], [cols.min(), cols.max()]]), height_m[rows, cols].min()
+    summit_m = max(
+        (float(np.fmax.reduce(c.height_m, axis=None, initial=-np.inf)) for c in surroundings), default=-np.inf
+    )
+    turned = [Coarse(np.ascontiguousarray(c.height_m.T), c.factor, c.col, c.row) for c in surroundings]
+    directions = dome.slice_directions() @ np.linalg.inv(ground).T  # in cells a metre
 
-    def sweep(azimuth: int) -> None:
-        across, along = cells_per_m[azimuth]
-        obstacles, width = by_row, height_m.shape[1]
-        if abs(across) > abs(along):
-            obstacles, width, across, along = by_col, height_m.shape[0], along, across
-        _sweep(*obstacles, width, across / along, 1 / along, dome.TOP_LEVEL, levels[azimuth])
+    def trace(azimuths: range) -> None:
+        hull = np.empty(3 * MOST_HULL_POINTS * (sum(height_m.shape) + 8), np.float32)  # only its start is ever touched
+        for azimuth in azimuths:
+            is_turned = bool(abs(directions[azimuth, 0]) > abs(directions[azimuth, 1]))  # lines follow the nearer axis
+            way: slice = slice(None, None, -1 if is_turned else 1)
+            lines = _lines_over(roof_box[way], height_m.shape[way], origin[way], *directions[azimuth, way])
+            tops = np.full(lines.number, -1, np.int32)
+            if summit_m > lowest_m:
+                rings = tuple(turned if is_turned else surroundings)
+                _start_hulls(hull, tops, lines, rings, float(lowest_m), summit_m, least_rise * lines.metres_per_step)
+            first, last = roof_box[way][0].tolist()
+            steps = lines.rows - first if lines.look > 0 else last + 1
+            _sweep(views[is_turned], lines, steps, hull, tops, dome.TOP_LEVEL, levels[azimuth])
 
-    crew.map(sweep, range(dome.AZIMUTHS))
+    Crew(threads).map(trace, [range(first, dome.AZIMUTHS, threads) for first in range(threads)])
     return levels
 
 
-@kernel
-def _may_shade(height_m: Floats, roof_cell: Ints, least_rise_m: float) -> Bools:
-    """Roof cells, and cells that stand at least half a level above some roof cell."""
-    rows, cols = height_m.shape
-    floor = np.full((rows + 2, cols + 2), np.inf, np.float32)
-    rise = np.float32(least_rise_m)
-    for way in (1, -1):
-        for i in range(rows):
-            row = i + 1 if way > 0 else rows - i
-            for j in range(cols):
-                col = j + 1 if way > 0 else cols - j
-                behind = min(floor[row - way, col - 1], floor[row - way, col], floor[row - way, col + 1])
-                lowest = min(floor[row, col], min(behind, floor[row, col - way]) + rise)
-                if roof_cell[row - 1, col - 1] >= 0:
-                    lowest = min(lowest, height_m[row - 1, col - 1])
-                floor[row, col] = lowest
-    matters = np.empty((rows, cols), np.bool_)
-    for row in range(rows):
-        for col in range(cols):
-            matters[row, col] = height_m[row, col] >= floor[row + 1, col + 1]
-    return matters
+def _lines_over(box: Ints, shape: tuple[int, ...], origin: tuple[int, ...], across: float, along: float) -> _Lines:
+    """The lines that cross a box of rows and columns, and one more on each side."""
+    slope = across / along
+    phase = (origin[0] * slope) % 1
+    at_row_0 = box[1][:, None] - box[0] * slope - phase
+    first, last = int(np.floor(at_row_0.min())) - 1, int(np.ceil(at_row_0.max())) + 1
+    return _Lines(shape[0], shape[1], last - first + 1, first + phase, slope, 1 if along > 0 else -1, 1 / abs(along))
 
 
 @kernel
-def _gentler(before: float, after: float) -> float:
-    """The gentler of two one-sided rises; 0 on a crest, in a dip or beside a hole."""
-    if not before * after > 0:
-        return 0.0
-    return before if abs(before) < abs(after) else after
+def _start_hulls(
+    hull: Floats,
+    tops: Ints,
+    lines: _Lines,
+    rings: tuple[Coarse, ...],
+    lowest_m: float,
+    summit_m: float,
+    least_rise_m: float,
+) -> None:
+    """Follow the lines back from where they enter the tile, and put what rises there on their hulls."""
+    found = np.empty((MOST_HULL_POINTS // 2, 2))
+    first_row = lines.rows - 1 if lines.look > 0 else 0
+    cols_per_step = -lines.look * lines.cols_per_row
+    for first in range(0, lines.number, LINES_PER_FAR_RAY):
+        first_col = first + (LINES_PER_FAR_RAY - 1) / 2 + lines.first_col + lines.cols_per_row * first_row
+        # A line may come in through a side. The first of its group to do so sets the entry.
+        outside = (-first_col if cols_per_step > 0 else first_col - lines.cols + 1) - LINES_PER_FAR_RAY / 2
+        entry = min(max(-0.5, outside / max(abs(cols_per_step), 1e-9)), lines.rows)
+        step, highest_m, count = entry, lowest_m, 0
+        for ring in rings:
+            heights, per_cell = ring.height_m, 1 / ring.factor
+            step -= ring.factor / 2
+            row = (first_row - lines.look * step + 0.5 - ring.row) * per_cell
+            col = (first_col + cols_per_step * step + 0.5 - ring.col) * per_cell
+            while 0 <= row < heights.shape[0] and 0 <= col < heights.shape[1] and count < len(found):
+                z, too_low_m = heights[np.uint32(row), np.uint32(col)], lowest_m + least_rise_m * (entry - step)
+                if too_low_m > summit_m:
+                    break
+                if z > highest_m and z > too_low_m:
+                    # A wall stands, on average, half a coarse cell nearer.
+                    found[count, 0], found[count, 1] = step + ring.factor / 2 - 0.5, z
+                    highest_m, count = z, count + 1
+                step, row, col = step - ring.factor, row + lines.look, col - cols_per_step
+            step += ring.factor / 2
+        for line in range(first, min(first + LINES_PER_FAR_RAY, lines.number)):
+            for i in range(count - 1, -1, -1):
+                _push(hull, tops, line, found[i, 0], found[i, 1], 0.0)
 
 
 @kernel
-def _gather(
-    height_m: Floats, matters: Bools, roof_cell: Ints, rise_m: Floats
-) -> tuple[Ints, Ints, Floats, Floats, Floats, Ints, Bools]:
-    rows, cols = height_m.shape
-    count = np.count_nonzero(matters)
-    starts = np.zeros(rows + 1, np.int64)
-    col_of, cell_of = np.empty(count, np.int32), np.empty(count, np.int32)
-    z_of, is_corner = np.empty(count, np.float32), np.empty(count, np.bool_)
-    per_row, per_col = np.zeros(count, np.float32), np.zeros(count, np.float32)
-    i = 0
-    for row in range(rows):
-        for col in range(cols):
-            if not matters[row, col]:
-                continue
-            z, cell = height_m[row, col], roof_cell[row, col]
-            col_of[i], z_of[i], cell_of[i] = col, z, cell
-            if cell >= 0:
-                per_col[i], per_row[i] = rise_m[cell, 0], rise_m[cell, 1]
-            elif 0 < row < rows - 1 and 0 < col < cols - 1:
-                per_col[i] = _gentler(z - height_m[row, col - 1], height_m[row, col + 1] - z)
-                per_row[i] = _gentler(z - height_m[row - 1, col], height_m[row + 1, col] - z)
-            else:  # the raster's border has a neighbour on one side only
-                c, r = min(max(col, 1), cols - 2), min(max(row, 1), rows - 2)
-                per_col[i] = _gentler(height_m[row, c] - height_m[row, c - 1], height_m[row, c + 1] - height_m[row, c])
-                per_row[i] = _gentler(height_m[r, col] - height_m[r - 1, col], height_m[r + 1, col] - height_m[r, col])
-            is_corner[i] = 4 <= _neighbours_below(height_m, row, col, per_row[i], per_col[i]) <= 5
-            i += 1
-        starts[row + 1] = i
-    return starts, col_of, z_of, per_row, per_col, cell_of, is_corner
+def _push(hull: Floats, tops: Ints, line: int, step: float, z: float, rise: float) -> None:
+    """Add a point to a line's hull, unless the line has one as high in the same place."""
+    depth = 3 * len(tops)
+    top = tops[line]
+    at = 3 * line + depth * top
+    if top >= 0 and hull[at] >= step:
+        if hull[at + 1] > z - LEAST_CORNER_M:
+            return
+        top, at = top - 1, at - depth
+    while top > 0 and (hull[at - depth + 1] - z) * (step - hull[at]) >= (hull[at + 1] - z) * (step - hull[at - depth]):
+        top, at = top - 1, at - depth
+    tops[line] = top = min(top + 1, MOST_HULL_POINTS - 1)
+    at = 3 * line + depth * top
+    hull[at], hull[at + 1], hull[at + 2] = step, z, rise
 
 
 @kernel
-def _neighbours_below(height_m: Floats, row: int, col: int, per_row: float, per_col: float) -> int:
-    count, foot_m = 0, height_m[row, col] - WALL_M
-    for r in range(max(row - 1, 0), min(row + 2, height_m.shape[0])):
-        for c in range(max(col - 1, 0), min(col + 2, height_m.shape[1])):
-            count += height_m[r, c] < foot_m + per_row * (r - row) + per_col * (c - col)
-    return count
-
-
-def _transposed(cells: _Obstacles, width: int) -> _Obstacles:
-    starts = np.concatenate([[0], np.cumsum(np.bincount(cells.col, minlength=width))])
-    order, row = _column_order(cells.row_starts, cells.col, starts)
-    columns = (cells.height_m, cells.rise_per_col, cells.rise_per_row, cells.roof_cell, cells.is_corner)
-    return _Obstacles(starts, row, *(values[order] for values in columns))  # type: ignore[arg-type]
+def _sweep(cells: Obstacles, lines: _Lines, steps: int, hull: Floats, tops: Ints, top_level: int, levels: Ints) -> None:
+    """Fill in one azimuth. A hull point is (step, height, rise per step), stored by depth and then by line."""
+    look, slope = np.float32(lines.look), np.float32(lines.cols_per_row)
+    per_metre = np.float32(1 / lines.metres_per_step)
+    for step in range(steps):
+        row = lines.rows - 1 - step if lines.look > 0 else step
+        shift = lines.first_col + lines.cols_per_row * row
+        whole = int(np.floor(shift + 0.5))
+        aside = np.float32(shift - whole)
+        start = _first_from(cells.col, cells.row_starts[row], cells.row_starts[row + 1], whole)
+        stop = _first_from(cells.col, start, cells.row_starts[row + 1], whole + lines.number)
+        _sweep_row(
+            cells, start, stop, whole, np.float32(step), aside, look, slope, per_metre, hull, tops, top_level, levels
+        )
+        # Cells blunt an obstacle's corners, and lines that sample once a row cut them again. So a blunt
+        # corner also counts on the next line, if that one crosses its square.
+        if abs(aside) > 0.5 - CORNER_REACH * abs(slope) / 2:
+            for i in cells.corners[cells.corner_starts[row] : cells.corner_starts[row + 1]]:
+                line = cells.col[i] - whole + (-1 if aside > 0 else 1)
+                if 0 <= line < lines.number:
+                    rise = look * (cells.rise_per_row[i] + slope * cells.rise_per_col[i])
+                    _push(hull, tops, line, float(step), float(cells.height_m[i]), float(rise))
 
 
 @kernel
-def _column_order(row_starts: Ints, col: Ints, col_starts: Ints) -> tuple[Ints, Ints]:
-    order, row_of = np.empty(len(col), np.int64), np.empty(len(col), np.int32)
-    free = col_starts.copy()
-    for row in range(len(row_starts) - 1):
-        for i in range(row_starts[row], row_starts[row + 1]):
-            order[free[col[i]]], row_of[free[col[i]]] = i, row
-            free[col[i]] += 1
-    return order, row_of
+def _first_from(col: Ints, low: int, high: int, wanted: int) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if col[middle] < wanted else (low, middle)
+    return low
 
 
 @kernel
-def _sweep(
-    row_starts: Ints,
-    col: Ints,
-    height_m: Floats,
-    rise_per_row: Floats,
-    rise_per_col: Floats,
-    roof_cell: Ints,
-    is_corner: Bools,
-    width: int,
-    cols_per_row: float,
-    metres_per_row: float,
+def _sweep_row(
+    cells: Obstacles,
+    start: int,
+    stop: int,
+    first_col: int,
+    step: np.float32,
+    aside: np.float32,
+    look: np.float32,
+    slope: np.float32,
+    per_metre: np.float32,
+    hull: Floats,
+    tops: Ints,
     top_level: int,
     levels: Ints,
 ) -> None:
-    """Fill in one azimuth. `metres_per_row` is negative when the cells look towards row 0."""
-    rows = len(row_starts) - 1
-    look = 1.0 if metres_per_row > 0 else -1.0
-    per_metre = 1 / abs(metres_per_row)
-    drift = int(abs(cols_per_row) * rows / 2) + 3
-    capacity = min(rows + 1, MAX_HULL_POINTS)
-    hull = np.empty((capacity, width + 2 * drift, 3), np.float32)  # step, height, rise per step
-    top_of = np.full(width + 2 * drift, -1, np.int32)
-    for step in range(rows):
-        row = rows - 1 - step if look > 0 else step
-        shift = (row - (rows - 1) / 2) * cols_per_row
-        whole = int(np.floor(shift + 0.5))
-        aside = shift - whole
-        for i in range(row_starts[row], row_starts[row + 1]):
-            line = col[i] - whole + drift
-            # A line passes beside the cell's centre. Following the cell's slope to it keeps planes straight.
-            z = height_m[i] + aside * rise_per_col[i]
-            rise = look * (rise_per_row[i] + cols_per_row * rise_per_col[i])
-            top = top_of[line]
-            while top > 0 and _hides(hull, line, top, step, z + STRAIGHT_M):
-                top -= 1
-            if roof_cell[i] >= 0 and top >= 0:
-                seen = top
-                while seen > 0 and _hides(hull, line, seen, step, z + ROUGHNESS_M):
-                    seen -= 1
-                steps, above = step - hull[seen, line, 0], hull[seen, line, 1] - z
-                if above > 0 and above - rise * steps > ROUGHNESS_M:
-                    tangent = _tangent_to_cell(steps, above, hull[seen, line, 2]) * per_metre
-                    levels[roof_cell[i]] = int(top_level * tangent / (1 + tangent) + 0.5)
-            top = min(top + 1, capacity - 1)
-            hull[top, line, 0], hull[top, line, 1], hull[top, line, 2] = step, z, rise
-            top_of[line] = top
-        # Cells blunt an obstacle's corners, and lines that sample once a row cut them again. So a blunt
-        # corner also counts on the next line, if that one crosses its square.
-        if abs(aside) > 0.5 - CORNER_REACH * abs(cols_per_row) / 2:
-            for i in range(row_starts[row], row_starts[row + 1]):
-                if is_corner[i]:
-                    line = col[i] - whole + drift + (-1 if aside > 0 else 1)
-                    rise = look * (rise_per_row[i] + cols_per_row * rise_per_col[i])
-                    _add_corner(hull, top_of, line, step, height_m[i], rise)
+    """The hot loop. Indexes are unsigned, which spares numba's check for negative ones."""
+    col, height_m, per_row, per_col, roof_cell = (
+        cells.col,
+        cells.height_m,
+        cells.rise_per_row,
+        cells.rise_per_col,
+        cells.roof_cell,
+    )
+    one, two, depth = np.uint64(1), np.uint64(2), np.uint64(3 * len(tops))
+    for i in range(np.uint64(start), np.uint64(stop)):
+        line = np.uint64(col[i] - first_col)
+        # A line passes beside the cell's centre. Following the cell's slope to it keeps planes straight.
+        z = height_m[i] + aside * per_col[i]
+        rise = look * (per_row[i] + slope * per_col[i])
+        top, at = tops[line], np.uint64(3) * line
+        if top >= 0:
+            at += depth * np.uint64(top)
+            steps, above = step - hull[at], hull[at + one] - z
+            # Drop the points that the one behind them hides from here, and so from everywhere further on.
+            far_steps = far_above = np.float32(0)
+            while top > 0:
+                far_steps, far_above = step - hull[at - depth], hull[at - depth + one] - z
+                if (far_above - STRAIGHT_M) * steps < (above - STRAIGHT_M) * far_steps:
+                    break
+                top, at, steps, above = top - 1, at - depth, far_steps, far_above
+            if roof_cell[i] >= 0:
+                # Look from just above the roof, past its own roughness.
+                seen, left = at, top
+                while left > 0 and (far_above - ROUGHNESS_M) * steps >= (above - ROUGHNESS_M) * far_steps:
+                    left, seen, steps, above = left - 1, seen - depth, far_steps, far_above
+                    if left > 0:
+                        far_steps, far_above = step - hull[seen - depth], hull[seen - depth + one] - z
+                if above > 0 and above - rise * steps > ROUGHNESS_M and steps >= ONE:
+                    levels[np.uint32(roof_cell[i])] = _level(steps, above, hull[seen + two], per_metre, top_level)
+            if top < MOST_HULL_POINTS - 1:
+                top, at = top + 1, at + depth
+        else:
+            top = 0
+        hull[at], hull[at + one], hull[at + two] = step, z, rise
+        tops[line] = top
 
 
 @kernel
-def _add_corner(hull: Floats, top_of: Ints, line: int, step: int, z: float, rise: float) -> None:
-    top = top_of[line]
-    if top >= 0 and hull[top, line, 0] == step:
-        if hull[top, line, 1] > z - WALL_M:
-            return
-        top -= 1
-    while top > 0 and _hides(hull, line, top, step, z):
-        top -= 1
-    top_of[line] = top = min(top + 1, len(hull) - 1)
-    hull[top, line, 0], hull[top, line, 1], hull[top, line, 2] = step, z, rise
-
-
-@kernel
-def _hides(hull: Floats, line: int, point: int, step: int, z: float) -> bool:
-    """Whether the hull's next farther point stands at least as high in view as this one."""
-    near, far = step - hull[point, line, 0], step - hull[point - 1, line, 0]
-    return bool((hull[point - 1, line, 1] - z) * near >= (hull[point, line, 1] - z) * far)
-
-
-@kernel
-def _tangent_to_cell(steps: float, above_m: float, rise_m: float) -> float:
-    """Rise per step to the highest-looking point of a cell, which is seldom its centre.
+def _level(
+    steps: np.float32, above_m: np.float32, rise_m: np.float32, per_metre: np.float32, top_level: int
+) -> np.uint8:
+    """The level of the highest-looking point of a cell, which is seldom its centre.
 
     A wall stands, on average, half a step before the first cell on top of it, and a ridge a quarter
     of a step from the highest cell. Aiming at centres would make every shadow too short.
     """
-    near_edge = (above_m - 0.5 * rise_m) / (steps - 0.5)
-    ridge = (above_m + 0.25 * rise_m) / (steps + 0.25)
-    return max(near_edge, ridge)
+    edge, ridge = (above_m - HALF * rise_m) * per_metre, (above_m + QUARTER * rise_m) * per_metre
+    is_edge = edge * (steps + QUARTER) > ridge * (steps - HALF)
+    up, along = (edge, steps - HALF) if is_edge else (ridge, steps + QUARTER)
+    return np.uint8(np.float32(top_level) * up / (up + along) + HALF)

@@ -1,4 +1,4 @@
-"""Light on roof faces, from their cells' horizons and a sky.
+"""Light on faces, from their cells' horizons and a sky.
 
 A face is a run of cells that share one normal. Their horizons are summed into a table of the share of
 the face that sees each part of the sky, so that a position of the sun costs one look-up for the whole
@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rooftop.arrays import Floats, Ints
-from rooftop.compiled import kernel
+from rooftop.compiled import vector_kernel
 from rooftop.physics import dome
-from rooftop.physics.sky import HORIZON_BAND_RAD, Sky
+from rooftop.physics.arranged_sky import Dome, Hours, SunSteps, arrange
+from rooftop.physics.sky import Sky
 
 # Columns of a face's totals; the twelve months follow. Energies are Wh/m² a year.
 DIRECT, DIFFUSE, REFLECTED, UNSHADED, SKY_VIEW, JANUARY = range(6)
 COLUMNS = JANUARY + 12
+ZERO, ONE = np.float32(0), np.float32(1)
 
 
 class Faces(NamedTuple):
@@ -27,215 +29,265 @@ class Faces(NamedTuple):
 
 
 class Light(NamedTuple):
-    """What `illuminate` fills in."""
+    """The light on a run of faces. What was not asked for is empty."""
 
     totals: Floats  # (faces, COLUMNS)
     cell_wh_m2: Floats  # a year
+    hourly_w_m2: Floats  # (faces, daylight hours)
+    through_glass_w_m2: Floats  # the same, less the beam that a cover reflects
 
 
-class _SunSteps(NamedTuple):
-    hour: Ints
-    slice_before: Ints
-    slice_after: Ints
-    share_after: Floats
-    level: Ints
-    east: Floats
-    north: Floats
-    up: Floats
-    beam_wh_m2: Floats
-    circumsolar_wh_m2: Floats
-
-
-class _Hours(NamedTuple):
-    month: Ints
-    per_year: Floats
-    dome_wh_m2: Floats
-    band_wh_m2: Floats
-    ground_wh_m2: Floats
-
-
-class _Dome(NamedTuple):
-    directions: Floats
-    sideways: Floats  # (level, dome or band): light from above the level, on a wall that faces it
-    upwards: Floats  # the same on a level surface
+def open_faces(normals: Floats) -> Faces:
+    """Faces that nothing shades."""
+    count = len(normals)
+    return Faces(np.arange(count + 1), normals, np.ones(count), np.zeros((dome.AZIMUTHS, count), np.uint8))
 
 
 class Illuminator:
     """A sky, arranged once for lighting many faces."""
 
     def __init__(self, sky: Sky) -> None:
-        self._hour_count = len(sky.hours)
-        shines = sky.beam_wh_m2 + sky.circumsolar_wh_m2 > 0
-        has_light = (sky.dome_wh_m2 != 0) | (sky.ground_wh_m2 > 0)
-        has_light[sky.step_hour[shines]] = True
-        self._daylight = np.flatnonzero(has_light)
-        per_hour = (sky.month - 1, sky.per_year, sky.dome_wh_m2, sky.band_wh_m2, sky.ground_wh_m2)
-        self._hours = _Hours(*(values[has_light] for values in per_hour))
-        self._steps = _sun_steps(sky, shines, self._daylight)
-        self._dome = _dome_integrals()
+        self.times = sky.hours
+        self.daylight, self.hours, self._steps, self._dome = arrange(sky)
 
-    def illuminate(self, faces: Faces, which: range, light: Light) -> None:
-        """Fill in the light on some faces and their cells."""
-        nowhere = np.empty((0, 0), np.float32)
-        self._run(faces, which, light, np.empty(0, np.int64), np.empty(0), nowhere)
+    def illuminate(
+        self,
+        faces: Faces,
+        which: range | None = None,
+        *,
+        cells: bool = False,
+        hourly: bool = False,
+        glass: Floats | None = None,
+    ) -> Light:
+        """`glass` is the share of the beam that passes a cover, at even steps of cos(incidence) from 0 to 1."""
+        which = range(len(faces.normal)) if which is None else which
+        cell_count = faces.cell_starts[which.stop] - faces.cell_starts[which.start] if cells else 0
+        light = Light(
+            np.zeros((len(which), COLUMNS)),
+            np.empty(cell_count, np.float32),
+            np.empty((len(which) if hourly else 0, len(self.daylight)), np.float32),
+            np.empty((0 if glass is None else len(which), len(self.daylight)), np.float32),
+        )
+        passed = np.ones(2, np.float32) if glass is None else glass
+        _illuminate(faces, which.start, self._steps, self.hours, self._dome, passed, light)
+        return light
 
-    def illuminate_hourly(self, faces: Faces, which: range, light: Light, group: Ints, share: Floats) -> Floats:
-        """Do as `illuminate`, and return the mean W/m² in every hour on groups of those faces.
+    def open_kwh_m2(self, normals: Floats) -> Floats:
+        """A year's light on unshaded planes."""
+        return self.illuminate(open_faces(normals)).totals[:, UNSHADED] / 1000
 
-        `group` (from 0 up) and `share` (of the group's area) have one value for each face in `which`.
-        """
-        daylight_w_m2 = np.zeros((int(group.max()) + 1, len(self._daylight)), np.float32)
-        self._run(faces, which, light, group.astype(np.int64), share, daylight_w_m2)
-        hourly_w_m2 = np.zeros((len(daylight_w_m2), self._hour_count), np.float32)
-        hourly_w_m2[:, self._daylight] = daylight_w_m2
-        return hourly_w_m2
-
-    def _run(self, faces: Faces, which: range, light: Light, group: Ints, share: Floats, out: Floats) -> None:
-        sky = self._steps, self._hours, self._dome
-        _illuminate(faces, which.start, which.stop, *sky, light, group, share, out)
-
-
-def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> _SunSteps:
-    east, north, up = np.ascontiguousarray(sky.sun[shines].T)
-    position = np.arctan2(east, north) * dome.AZIMUTHS / (2 * np.pi) - 0.5
-    before = np.floor(position).astype(np.int64)
-    level = dome.level_of(up / np.maximum(np.hypot(east, north), 1e-9))
-    return _SunSteps(
-        np.searchsorted(daylight, sky.step_hour[shines]).astype(np.uint32),
-        (before % dome.AZIMUTHS).astype(np.uint8),
-        ((before + 1) % dome.AZIMUTHS).astype(np.uint8),
-        position - before,
-        level.astype(np.uint8),
-        east,
-        north,
-        up,
-        sky.beam_wh_m2[shines],
-        sky.circumsolar_wh_m2[shines],
-    )
+    def with_nights(self, daylight_values: Floats) -> Floats:
+        """Rows over the daylight hours, as rows over all hours."""
+        values = np.zeros((len(daylight_values), len(self.times)), np.float32)
+        values[:, self.daylight] = daylight_values
+        return values
 
 
-def _dome_integrals() -> _Dome:
-    """Integrals of a uniform sky over one slice, from each level up to the zenith or the band's top."""
-    top = np.array([np.pi / 2, HORIZON_BAND_RAD])
-    low = np.minimum(dome.level_elevations_rad()[:, None], top)
-    sideways = (top - low) / 2 + (np.sin(2 * top) - np.sin(2 * low)) / 4
-    upwards = (np.sin(top) ** 2 - np.sin(low) ** 2) / 2
-    return _Dome(dome.slice_directions(), sideways, upwards)
-
-
-@kernel
+@vector_kernel
 def _illuminate(
-    faces: Faces,
-    first: int,
-    stop: int,
-    steps: _SunSteps,
-    hours: _Hours,
-    sky: _Dome,
-    light: Light,
-    group: Ints,
-    share: Floats,
-    hourly_w_m2: Floats,
+    faces: Faces, first: int, steps: SunSteps, hours: Hours, sky: Dome, glass: Floats, light: Light
 ) -> None:
-    shape = (len(sky.sideways), len(sky.directions))
-    seen, yearly = np.empty(shape), np.empty(shape)
-    parts = np.empty((4, len(hours.month)))  # direct, diffuse, unshaded direct, unshaded diffuse
-    for face in range(first, stop):
-        cells = faces.cell_starts[face], faces.cell_starts[face + 1]
-        normal, totals = faces.normal[face], light.totals[face]
-        _share_seeing(faces, cells[0], cells[1], seen)
-        dome_seen, band_seen = _diffuse_shares(faces, cells[0], cells[1], normal, sky)
-        _add_sun(steps, hours.per_year, normal, seen, parts, yearly)
-
+    levels, azimuths, hour_count = len(sky.sideways), len(sky.directions), len(hours.per_year)
+    seen = np.zeros((levels, azimuths + 1), np.float32)  # the last column repeats the first
+    yearly = np.empty((levels, azimuths), np.float32)
+    parts = np.empty((5, hour_count), np.float32)  # direct, circumsolar, the same unshaded, and reflected by glass
+    work, total = np.empty((2, hour_count), np.float32), np.empty(hour_count, np.float32)
+    towards, own = np.empty(azimuths, np.float32), np.empty(azimuths, np.int32)
+    has_glass = len(light.through_glass_w_m2) > 0
+    for i in range(len(light.totals)):
+        start, stop = faces.cell_starts[first + i], faces.cell_starts[first + i + 1]
+        east, north, up = (
+            np.float32(faces.normal[first + i, 0]),
+            np.float32(faces.normal[first + i, 1]),
+            np.float32(faces.normal[first + i, 2]),
+        )
+        _own_horizon(east, north, up, sky, towards, own)
+        highest = _count_horizons(faces, start, stop, seen)
+        dome_open, dome_seen = _diffuse(seen, highest, towards, own, up, sky, 0)
+        band_open, band_seen = _diffuse(seen, highest, towards, own, up, sky, 1)
+        _accumulate(seen)
+        _add_sun(steps, east, north, up, seen.ravel(), glass, has_glass, work, parts)
         # View factors of an open plane, as in pvlib.
-        dome_view, band_view = (1 + normal[2]) / 2, np.hypot(normal[0], normal[1])
-        dome_mean = band_mean = 0.0
-        for i in range(cells[1] - cells[0]):
-            dome_mean += faces.cell_share[cells[0] + i] * dome_seen[i]
-            band_mean += faces.cell_share[cells[0] + i] * band_seen[i]
-        totals[:] = 0
-        totals[SKY_VIEW] = dome_view * dome_mean
-        dome_year = band_year = 0.0
-        for hour in range(len(hours.month)):
-            from_dome, from_band = hours.dome_wh_m2[hour] * dome_view, hours.band_wh_m2[hour] * band_view
-            from_ground, per_year = hours.ground_wh_m2[hour] * (1 - dome_view), hours.per_year[hour]
-            diffuse = max(parts[1, hour] + from_dome * dome_mean + from_band * band_mean, 0.0)
-            total = parts[0, hour] + diffuse + from_ground * dome_mean
-            unshaded = parts[2, hour] + max(parts[3, hour] + from_dome + from_band, 0.0) + from_ground
-            totals[DIRECT] += per_year * parts[0, hour]
-            totals[DIFFUSE] += per_year * diffuse
-            totals[REFLECTED] += per_year * from_ground * dome_mean
-            totals[UNSHADED] += per_year * unshaded
-            totals[JANUARY + hours.month[hour]] += per_year * total
-            dome_year += per_year * (from_dome + from_ground)
-            band_year += per_year * from_band
-            if len(group):
-                hourly_w_m2[group[face - first], hour] += share[face - first] * total
-
-        for i in range(cells[1] - cells[0]):
-            from_sun = 0.0
-            for azimuth in range(shape[1]):
-                from_sun += yearly[faces.levels[azimuth, cells[0] + i], azimuth]
-            cell_total = from_sun + dome_year * dome_seen[i] + band_year * band_seen[i]
-            light.cell_wh_m2[cells[0] + i] = max(cell_total, 0.0)
+        dome_view, band_view = (ONE + up) / np.float32(2), np.sqrt(east * east + north * north)
+        _add_up(hours, parts, dome_view, band_view, dome_seen, band_seen, total, light.totals[i])
+        if len(light.hourly_w_m2):
+            for hour in range(hour_count):
+                light.hourly_w_m2[i, hour] = total[hour]
+        if has_glass:
+            for hour in range(hour_count):
+                light.through_glass_w_m2[i, hour] = total[hour] - parts[4, hour]
+        if len(light.cell_wh_m2):
+            from_dome = (hours.dome_year * dome_view + hours.ground_year * (ONE - dome_view)) / dome_open
+            _yearly_table(
+                east, north, up, from_dome, hours.band_year * band_view / band_open, towards, own, highest, sky, yearly
+            )
+            year = light.totals[i, DIRECT] + light.totals[i, DIFFUSE] + light.totals[i, REFLECTED]
+            _spread(faces, start, stop, yearly, year, light.cell_wh_m2[start - faces.cell_starts[first] :])
 
 
-@kernel
-def _share_seeing(faces: Faces, first: int, stop: int, seen: Floats) -> None:
-    """Set seen[level, azimuth] to the share of the face whose horizon is no higher."""
-    seen[:] = 0
-    for cell in range(first, stop):
-        for azimuth in range(seen.shape[1]):
-            seen[faces.levels[azimuth, cell], azimuth] += faces.cell_share[cell]
-    for level in range(1, seen.shape[0]):
+@vector_kernel
+def _own_horizon(east: np.float32, north: np.float32, up: np.float32, sky: Dome, towards: Floats, own: Ints) -> None:
+    """How far a face leans towards each slice, and the level at which its own plane hides the sky there."""
+    for azimuth in range(len(towards)):
+        towards[azimuth] = east * sky.directions[azimuth, 0] + north * sky.directions[azimuth, 1]
+        behind = max(-towards[azimuth], ZERO)
+        own[azimuth] = int((len(sky.sideways) - 1) * behind / (behind + up + 1e-9) + 0.5)
+
+
+@vector_kernel
+def _count_horizons(faces: Faces, start: int, stop: int, seen: Floats) -> int:
+    """Set seen[level, azimuth] to the share of the face whose horizon is there, and return the highest level."""
+    flat, levels, width = seen.ravel(), faces.levels, np.uint32(seen.shape[1])
+    for i in range(len(flat)):
+        flat[i] = 0
+    highest = np.uint8(0)
+    for cell in range(np.uint64(start), np.uint64(stop)):
+        share = np.float32(faces.cell_share[cell])
+        for azimuth in range(np.uint32(len(levels))):
+            level = levels[azimuth, cell]
+            flat[level * width + azimuth] += share
+            highest = max(highest, level)
+    return int(highest)
+
+
+@vector_kernel
+def _diffuse(
+    shares: Floats, highest: int, towards: Floats, own: Ints, up: np.float32, sky: Dome, part: int
+) -> tuple[np.float32, np.float32]:
+    """What an open plane gets from an even dome (part 0) or horizon band (1), and the face's share of that."""
+    whole = np.empty(len(towards), np.float32)
+    open_sky = visible = ZERO
+    for azimuth in range(len(towards)):
+        whole[azimuth] = towards[azimuth] * sky.sideways[own[azimuth], part] + up * sky.upwards[own[azimuth], part]
+        open_sky += whole[azimuth]
+    for level in range(highest + 1):
+        sideways, upwards, here = sky.sideways[level, part], up * sky.upwards[level, part], shares[level]
+        if sideways == 0 and upwards == 0:
+            break
+        for azimuth in range(len(towards)):
+            above = towards[azimuth] * sideways + upwards
+            visible += here[azimuth] * (whole[azimuth] if level <= own[azimuth] else above)
+    open_sky = max(open_sky, np.float32(1e-9))
+    return open_sky, visible / open_sky
+
+
+@vector_kernel
+def _accumulate(seen: Floats) -> None:
+    """From the share of a face whose horizon is at a level, to the share that sees that level."""
+    for level in range(1, len(seen)):
         below, here = seen[level - 1], seen[level]
         for azimuth in range(len(here)):
             here[azimuth] += below[azimuth]
+    for level in range(len(seen)):
+        seen[level, -1] = seen[level, 0]
 
 
-@kernel
-def _diffuse_shares(faces: Faces, first: int, stop: int, normal: Floats, sky: _Dome) -> tuple[Floats, Floats]:
-    """For each cell, the share of an open plane's light from the dome and from the horizon band."""
-    from_dome, from_band = np.zeros(stop - first), np.zeros(stop - first)
-    open_dome = open_band = 0.0
-    for azimuth in range(len(sky.directions)):
-        towards = normal[0] * sky.directions[azimuth, 0] + normal[1] * sky.directions[azimuth, 1]
-        behind = max(-towards, 0.0)
-        own = int((len(sky.sideways) - 1) * behind / (behind + normal[2]) + 0.5)
-        open_dome += towards * sky.sideways[own, 0] + normal[2] * sky.upwards[own, 0]
-        open_band += towards * sky.sideways[own, 1] + normal[2] * sky.upwards[own, 1]
-        levels = faces.levels[azimuth, first:stop]
-        for i in range(len(levels)):
-            level = np.uint8(max(levels[i], own))
-            from_dome[i] += towards * sky.sideways[level, 0] + normal[2] * sky.upwards[level, 0]
-            from_band[i] += towards * sky.sideways[level, 1] + normal[2] * sky.upwards[level, 1]
-    for i in range(stop - first):
-        from_dome[i] /= open_dome
-        from_band[i] /= open_band
-    return from_dome, from_band
+@vector_kernel
+def _add_sun(
+    steps: SunSteps,
+    east: np.float32,
+    north: np.float32,
+    up: np.float32,
+    seen: Floats,
+    glass: Floats,
+    has_glass: bool,
+    work: Floats,
+    parts: Floats,
+) -> None:
+    """Each hour's light from the sun and its surroundings. Look-ups get their own loops, so others vectorise."""
+    flat, incidence, sunlit, one = parts.ravel(), work[0], work[1], np.uint32(1)
+    for i in range(len(flat)):
+        flat[i] = 0
+    for step in range(len(steps.place)):
+        place, after, beam, halo = (
+            steps.place[step],
+            steps.share_after[step],
+            steps.beam_wh_m2[step],
+            steps.circumsolar_wh_m2[step],
+        )
+        x, y, z = steps.east[step], steps.north[step], steps.up[step]
+        for hour in range(len(place)):
+            incidence[hour] = max(east * x[hour] + north * y[hour] + up * z[hour], ZERO)
+        for hour in range(len(place)):
+            sunlit[hour] = seen[place[hour]] + after[hour] * (seen[place[hour] + one] - seen[place[hour]])
+        _add_product(parts[0], parts[2], incidence, beam, sunlit)
+        _add_product(parts[1], parts[3], incidence, halo, sunlit)
+        if has_glass:
+            last, reflected = np.float32(len(glass) - 1), parts[4]
+            for hour in range(len(place)):
+                passed = glass[np.uint32(min(incidence[hour], ONE) * last + np.float32(0.5))]
+                reflected[hour] += incidence[hour] * beam[hour] * sunlit[hour] * (ONE - passed)
 
 
-@kernel
-def _add_sun(steps: _SunSteps, per_year: Floats, normal: Floats, seen: Floats, parts: Floats, yearly: Floats) -> None:
-    """Set each hour's beam and circumsolar light, and the year's from above each level of each slice."""
-    parts[:] = 0
-    yearly[:] = 0
-    east, north, up = normal[0], normal[1], normal[2]
-    for i in range(len(steps.hour)):
-        incidence = east * steps.east[i] + north * steps.north[i] + up * steps.up[i]
-        if incidence <= 0:
-            continue
-        hour, level, after = steps.hour[i], steps.level[i], steps.share_after[i]
-        left, right = steps.slice_before[i], steps.slice_after[i]
-        sunlit = (1 - after) * seen[level, left] + after * seen[level, right]
-        beam, circumsolar = incidence * steps.beam_wh_m2[i], incidence * steps.circumsolar_wh_m2[i]
-        parts[0, hour] += beam * sunlit
-        parts[1, hour] += circumsolar * sunlit
-        parts[2, hour] += beam
-        parts[3, hour] += circumsolar
-        energy = (beam + circumsolar) * per_year[hour]
-        yearly[level, left] += (1 - after) * energy
-        yearly[level, right] += after * energy
-    for level in range(yearly.shape[0] - 2, -1, -1):
-        above, here = yearly[level + 1], yearly[level]
-        for azimuth in range(len(here)):
-            here[azimuth] += above[azimuth]
+@vector_kernel
+def _add_product(shaded: Floats, unshaded: Floats, incidence: Floats, normal_wh_m2: Floats, sunlit: Floats) -> None:
+    for hour in range(len(shaded)):
+        shaded[hour] += incidence[hour] * normal_wh_m2[hour] * sunlit[hour]
+        unshaded[hour] += incidence[hour] * normal_wh_m2[hour]
+
+
+@vector_kernel
+def _add_up(
+    hours: Hours,
+    parts: Floats,
+    dome_view: np.float32,
+    band_view: np.float32,
+    dome_seen: np.float32,
+    band_seen: np.float32,
+    total: Floats,
+    totals: Floats,
+) -> None:
+    """Add the dome, the band and the ground to each hour, and the hours to the months."""
+    totals[SKY_VIEW] = dome_view * dome_seen
+    for run in range(len(hours.run_month)):
+        direct = diffuse = reflected = unshaded = ZERO
+        for hour in range(np.uint32(hours.run_starts[run]), np.uint32(hours.run_starts[run + 1])):
+            from_dome, from_band = hours.dome_wh_m2[hour] * dome_view, hours.band_wh_m2[hour] * band_view
+            from_ground, weight = hours.ground_wh_m2[hour] * (ONE - dome_view), hours.per_year[hour]
+            from_sky = max(parts[1, hour] + from_dome * dome_seen + from_band * band_seen, ZERO)
+            total[hour] = parts[0, hour] + from_sky + from_ground * dome_seen
+            direct += weight * parts[0, hour]
+            diffuse += weight * from_sky
+            reflected += weight * from_ground * dome_seen
+            unshaded += weight * (parts[2, hour] + max(parts[3, hour] + from_dome + from_band, ZERO) + from_ground)
+        totals[DIRECT] += direct
+        totals[DIFFUSE] += diffuse
+        totals[REFLECTED] += reflected
+        totals[UNSHADED] += unshaded
+        totals[JANUARY + hours.run_month[run]] += direct + diffuse + reflected
+
+
+@vector_kernel
+def _yearly_table(
+    east: np.float32, north: np.float32, up: np.float32, from_dome: np.float32, from_band: np.float32,
+    towards: Floats, own: Ints, highest: int, sky: Dome, yearly: Floats,
+) -> None:  # fmt: skip
+    """A year's light on the face from above each level of each slice."""
+    for level in range(max(highest, own.max()) + 1):
+        sideways = from_dome * sky.sideways[level, 0] + from_band * sky.sideways[level, 1]
+        upwards = up * (from_dome * sky.upwards[level, 0] + from_band * sky.upwards[level, 1])
+        x, y, z, row = sky.sun_above[0, level], sky.sun_above[1, level], sky.sun_above[2, level], yearly[level]
+        for azimuth in range(len(towards)):
+            row[azimuth] = (
+                east * x[azimuth] + north * y[azimuth] + up * z[azimuth] + towards[azimuth] * sideways + upwards
+            )
+    for azimuth in range(len(towards)):
+        for level in range(own[azimuth]):
+            yearly[level, azimuth] = yearly[own[azimuth], azimuth]
+
+
+@vector_kernel
+def _spread(faces: Faces, start: int, stop: int, yearly: Floats, face_wh_m2: float, cell_wh_m2: Floats) -> None:
+    """Each cell's light from the table, scaled by the hair's breadth that makes their mean the face's."""
+    count, mean = stop - start, 0.0
+    for i in range(count):
+        cell_wh_m2[i] = 0
+    for azimuth in range(np.uint32(yearly.shape[1])):
+        levels = faces.levels[azimuth, start:stop]
+        for i in range(count):
+            cell_wh_m2[i] += yearly[levels[i], azimuth]
+    for i in range(count):
+        cell_wh_m2[i] = max(cell_wh_m2[i], ZERO)
+        mean += faces.cell_share[start + i] * cell_wh_m2[i]
+    for i in range(count):
+        cell_wh_m2[i] *= face_wh_m2 / mean if mean > 0 else 0.0

@@ -22,11 +22,13 @@ class Relief(NamedTuple):
     viewpoints: Floats  # (column, row), whole numbers at cell corners
 
 
-def terrain_tangents(terrain: Relief, surface: Relief, eye_m: Floats, start_m: float, end_m: float) -> Floats:
+def terrain_tangents(
+    terrain: Relief, surface: Relief, eye_m: Floats, start_m: float, end_m: float, summit_m: float
+) -> Floats:
     """Tangent of the terrain's horizon between two distances, shaped (viewpoints, azimuths).
 
     Terrain is ignored wherever the surface has heights: there it is the coarser of the two, and may
-    stand above the roofs.
+    stand above the roofs. The surface should be coarse, so that terrain cannot rise through small holes.
     """
     directions = dome.slice_directions()
     on_terrain, on_surface = (directions @ np.linalg.inv(r.ground).T for r in (terrain, surface))
@@ -37,7 +39,7 @@ def terrain_tangents(terrain: Relief, surface: Relief, eye_m: Floats, start_m: f
     return _march(
         terrain.height_m, terrain.viewpoints, on_terrain,
         surface.height_m, surface.viewpoints, on_surface,
-        eye_m, np.array(distances), float(np.nanmax(terrain.height_m)),
+        eye_m, np.array(distances), summit_m,
     )  # fmt: skip
 
 
@@ -85,12 +87,5 @@ def _interpolate(height_m: Floats, col: float, row: float) -> float:
 
 @kernel
 def _is_surveyed(height_m: Floats, col: float, row: float) -> bool:
-    """Whether there are heights at or near a place, so that terrain cannot rise through small holes."""
     rows, cols = height_m.shape
-    if not (0 <= col < cols and 0 <= row < rows):
-        return False
-    for r in range(max(int(row) - 16, int(row) % 4), min(int(row) + 17, rows), 4):
-        for c in range(max(int(col) - 16, int(col) % 4), min(int(col) + 17, cols), 4):
-            if not np.isnan(height_m[r, c]):
-                return True
-    return False
+    return 0 <= col < cols and 0 <= row < rows and not np.isnan(height_m[int(row), int(col)])

@@ -9,7 +9,7 @@ from rooftop.compiled import kernel
 LEAST_HEIGHT_M = 1.5
 # Open ground may fall this steeply without counting as the foot of a wall.
 GROUND_SLOPE = 0.25
-SEARCH_M = 20.0
+SEARCH_M, NEARBY_M = 20.0, 4.0
 AT_GROUND_M = 0.7
 
 
@@ -21,22 +21,23 @@ def lowest_open_ground(
     lowest = np.inf
     for r in range(max(row - margin, 0), min(row + rows + margin, height_m.shape[0])):
         for c in range(max(col - margin, 0), min(col + cols + margin, height_m.shape[1])):
-            if height_m[r, c] < lowest and not is_built[r, c]:
+            if height_m[np.uint32(r), np.uint32(c)] < lowest and not is_built[r, c]:
                 lowest = height_m[r, c]
     return lowest
 
 
 @kernel
 def near_ground(
-    roof_m: Floats, height_m: Floats, is_built: Bools, row: int, col: int, lowest_m: float, reach: int
+    roof_m: Floats, height_m: Floats, is_built: Bools, row: int, col: int, lowest_m: float, cell_m: float
 ) -> Bools:
     """Which cells of a window lie level with the lowest ground around it, or on a slope, with that nearby."""
-    is_near = np.zeros(roof_m.shape, np.bool_)
+    is_near, reach = np.zeros(roof_m.shape, np.bool_), int(NEARBY_M / cell_m) + 1
+    most_above_m = 2 * LEAST_HEIGHT_M + 0.03 * max(roof_m.shape) * cell_m
     for r in range(roof_m.shape[0]):
         for c in range(roof_m.shape[1]):
             if abs(roof_m[r, c] - lowest_m) <= AT_GROUND_M:
                 is_near[r, c] = True
-            elif 0 < roof_m[r, c] - lowest_m < 2 * LEAST_HEIGHT_M:
+            elif 0 < roof_m[r, c] - lowest_m < most_above_m:
                 nearby_m = lowest_open_ground(height_m, is_built, row + r, col + c, 1, 1, reach)
                 is_near[r, c] = abs(roof_m[r, c] - nearby_m) <= AT_GROUND_M / 2
     return is_near
@@ -64,6 +65,8 @@ def is_bare_ground(height_m: Floats, is_built: Bools, owned: Bools, row: int, co
                 rays += is_open
                 drops += falls
                 level += is_level
+                if drops > 0.2 * (owned.shape[0] + owned.shape[1]) and drops > level:
+                    return False
     return rays >= 8 and drops < 0.1 * rays and level > 0.6 * rays and highest - highest_rim < LEAST_HEIGHT_M
 
 

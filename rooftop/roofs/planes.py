@@ -45,7 +45,8 @@ def find_planes(height_m: Floats, cell_m: tuple[float, float], height_step_m: fl
     if len(seeds):
         seeds = seeds[misfit_m < tolerance_m / 2]
         count = _grow(height_m, labels, count, seeds, 2, tolerance_m, STEEPEST_NARROW, *cell_m)
-    count = _settle(height_m, labels, count, tolerance_m, *cell_m)
+    if count > 1:
+        count = _settle(height_m, labels, _merge(height_m, labels, count, tolerance_m), tolerance_m, *cell_m)
     return labels, _add_level_strips(height_m, labels, _fit_all(height_m, labels, count), tolerance_m)
 
 
@@ -58,16 +59,16 @@ def _seeds(height_m: Floats, labels: Ints, size: int) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _add(sums: Floats, col: float, row: float, z: float) -> None:
-    sums[0] += 1
-    sums[1] += col
-    sums[2] += row
-    sums[3] += z
-    sums[4] += col * col
-    sums[5] += col * row
-    sums[6] += row * row
-    sums[7] += col * z
-    sums[8] += row * z
+def _add(sums: Floats, face: int, col: float, row: float, z: float) -> None:
+    sums[face, 0] += 1
+    sums[face, 1] += col
+    sums[face, 2] += row
+    sums[face, 3] += z
+    sums[face, 4] += col * col
+    sums[face, 5] += col * row
+    sums[face, 6] += row * row
+    sums[face, 7] += col * z
+    sums[face, 8] += row * z
 
 
 @kernel
@@ -129,7 +130,7 @@ def _grow(
     """Grow a face from each seed window that is still free, and return the new number of faces."""
     cols = height_m.shape[1]
     z, label = height_m.ravel(), labels.ravel()
-    members, sums = np.empty(z.size, np.int64), np.empty(9)
+    members, sums = np.empty(z.size, np.int64), np.empty((1, 9))
     for seed in seeds:
         n = 0
         for r in range(size):
@@ -142,10 +143,10 @@ def _grow(
         sums[:] = 0
         for cell in members[:n]:
             label[cell] = count
-            _add(sums, cell % cols, cell // cols, z[cell])
+            _add(sums, 0, cell % cols, cell // cols, z[cell])
         visited, slope = 0, 0.0
         while visited < n and slope <= steepest:
-            base, per_col, per_row = _solve(sums)
+            base, per_col, per_row = _solve(sums[0])
             slope = _slope(per_col, per_row, col_m, row_m)
             # The tolerance is measured square to the plane: an error in position shows as one in height.
             allowed_m = tolerance_m * np.sqrt(1 + slope * slope)
@@ -157,7 +158,7 @@ def _grow(
                     row, col = divmod(cell, cols)
                     if abs(z[cell] - base - per_col * col - per_row * row) < allowed_m:
                         label[cell], members[n] = count, cell
-                        _add(sums, col, row, z[cell])
+                        _add(sums, 0, col, row, z[cell])
                         n += 1
             visited = ring_end
         if n >= LEAST_CELLS and slope <= steepest:
@@ -169,12 +170,18 @@ def _grow(
 
 
 @kernel
-def _fit_all(height_m: Floats, labels: Ints, count: int) -> Floats:
-    sums, planes = np.zeros((count, 9)), np.zeros((count, 3))
+def _sum_all(height_m: Floats, labels: Ints, count: int) -> Floats:
+    sums = np.zeros((count, 9))
     for row in range(labels.shape[0]):
         for col in range(labels.shape[1]):
             if labels[row, col] != NO_FACE:
-                _add(sums[labels[row, col]], col, row, height_m[row, col])
+                _add(sums, labels[row, col], col, row, height_m[row, col])
+    return sums
+
+
+@kernel
+def _fit_all(height_m: Floats, labels: Ints, count: int) -> Floats:
+    sums, planes = _sum_all(height_m, labels, count), np.zeros((count, 3))
     for face in range(count):
         planes[face, 0], planes[face, 1], planes[face, 2] = _solve(sums[face])
     return planes
@@ -193,10 +200,51 @@ def _settle(height_m: Floats, labels: Ints, count: int, tolerance_m: float, col_
             allowed_m[face] = tolerance_m * np.hypot(1, _slope(planes[face, 1], planes[face, 2], col_m, row_m))
         for row in range(1, labels.shape[0] - 1):
             for col in range(1, labels.shape[1] - 1):
-                if not np.isnan(height_m[row, col]):
+                here = before[row, col]
+                sides = before[row - 1, col], before[row + 1, col], before[row, col - 1], before[row, col + 1]
+                if not np.isnan(height_m[row, col]) and (here == NO_FACE or sides != (here, here, here, here)):
                     labels[row, col] = _best_face(height_m[row, col], before, row, col, planes, allowed_m)
         count = _drop_small(labels, count)
     return count
+
+
+@kernel
+def _merge(height_m: Floats, labels: Ints, count: int, tolerance_m: float) -> int:
+    """Join neighbouring faces that one plane fits about as well: a sag or a blemish had stopped the first."""
+    sums, joined_to = _sum_all(height_m, labels, count), np.arange(count)
+    cols, label, both = labels.shape[1], labels.ravel(), np.empty(9)
+    refused = (NO_FACE, NO_FACE)
+    for cell in range(len(label) - cols):
+        for other in (cell + 1, cell + cols):
+            if label[cell] == label[other] or min(label[cell], label[other]) == NO_FACE:
+                continue
+            a, b = joined_to[label[cell]], joined_to[label[other]]
+            if a == b or (a, b) == refused:
+                continue
+            for k in range(9):
+                both[k] = sums[a, k] + sums[b, k]
+            if max(_departure_m(sums[a], both), _departure_m(sums[b], both)) > tolerance_m / 2:
+                refused = (a, b)
+                continue
+            for k in range(9):
+                sums[a, k] = both[k]
+            for face in range(count):
+                joined_to[face] = a if joined_to[face] == b else joined_to[face]
+    for cell in range(len(label)):
+        if label[cell] != NO_FACE:
+            label[cell] = joined_to[label[cell]]
+    return _drop_small(labels, count)
+
+
+@kernel
+def _departure_m(part: Floats, whole: Floats) -> float:
+    """Root mean square, over a part's cells, of the gap between its plane and the whole's."""
+    own, shared = _solve(part), _solve(whole)
+    a, b, c = own[0] - shared[0], own[1] - shared[1], own[2] - shared[2]
+    squares = (
+        a * a * part[0] + b * b * part[4] + c * c * part[6] + 2 * (a * b * part[1] + a * c * part[2] + b * c * part[5])
+    )
+    return np.sqrt(max(squares, 0.0) / part[0])
 
 
 @kernel

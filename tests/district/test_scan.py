@@ -7,7 +7,7 @@ import pytest
 import rasterio
 
 import rooftop
-from rooftop.district.table import MONTHS
+from rooftop.district.sums import MONTHS
 from scenes import WEATHER, by_id, village
 
 

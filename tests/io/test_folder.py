@@ -4,12 +4,13 @@ from pathlib import Path
 import pytest
 
 from rooftop import InputError
-from rooftop.io import results
+from rooftop.io import cog
+from rooftop.io.folder import WORK
 from scenes import village
 
 
 def contents(folder):
-    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir() if path.name != WORK}
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def test_a_full_disk_leaves_earlier_results_whole(tmp_path, earlier, monkeypatch
     def full(*args, **keywords):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(results, "write_cells", full)
+    monkeypatch.setattr(cog, "write_cells", full)
     with pytest.raises(InputError, match="No space left"):
         village().scan(out=tmp_path, albedo=0.5)
     assert contents(tmp_path) == earlier

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from rooftop.compiled import Crew
 from rooftop.physics import dome, horizon
 
 NORTH_UP = np.diag([1.0, -1.0])
@@ -10,7 +9,7 @@ NORTH_UP = np.diag([1.0, -1.0])
 def elevations_deg(heights, rows, cols, rise=(0, 0), ground=NORTH_UP):
     rows, cols = np.atleast_1d(rows), np.atleast_1d(cols)
     rise_m = np.tile(np.float32(rise), (len(rows), 1))
-    levels = horizon.horizon_levels(heights.astype(np.float32), ground, rows, cols, rise_m, Crew(2))
+    levels = horizon.horizon_levels(heights.astype(np.float32), ground, rows, cols, rise_m, threads=2)
     return np.degrees(dome.level_elevations_rad())[levels]
 
 

@@ -10,7 +10,7 @@ from rooftop.errors import InputError
 from rooftop.io.crs import describe_extent
 from rooftop.io.grid import Grid
 from rooftop.io.heights import Heights
-from rooftop.io.heights.ground import estimate_ground, fill_from_nearest
+from rooftop.io.heights.ground import estimate_ground, ground_under
 from rooftop.io.heights.mosaic import Mosaic
 from rooftop.io.heights.sampling import sample_windows
 from rooftop.notices import Notices
@@ -31,14 +31,7 @@ class Canopy:
         trees_m = self.trees.onto(grid, Resampling.nearest)
         if self.is_absolute:
             return trees_m
-        return np.where(trees_m > LOWEST_TREE_M, trees_m + _ground_m(self.dem, grid, surface_m), np.float32(np.nan))
-
-
-def _ground_m(dem: Mosaic | None, grid: Grid, surface_m: Floats) -> Floats:
-    ground_m = dem.onto(grid, Resampling.bilinear) if dem and max(dem.grid.cell_m()) <= 10 else None
-    if ground_m is None or np.isnan(ground_m).mean() > 0.9:
-        return estimate_ground(surface_m, min(grid.cell_m()))
-    return fill_from_nearest(ground_m)
+        return np.where(trees_m > LOWEST_TREE_M, trees_m + ground_under(self.dem, grid, surface_m), np.float32(np.nan))
 
 
 def place_canopy(trees: Mosaic, surface: Heights, dem: Mosaic | None, kind: str | None, notices: Notices) -> Canopy:

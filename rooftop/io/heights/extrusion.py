@@ -1,6 +1,7 @@
 """A surface of flat-roofed blocks, from footprints with heights or floors."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,6 @@ from rooftop.io.heights.units import HeightUnits
 from rooftop.io.numbers import parse_numbers
 from rooftop.io.vector import find_column
 from rooftop.notices import Notices, counted
-from rooftop.options import ScanOptions
 
 CELL_M, MARGIN_M = 1.0, 12.0
 TALLEST_M = 1000.0
@@ -27,9 +27,16 @@ _FLOORS = re.compile(r"(^|[\W_])(floors?|levels?|storeys?|stories|etagen|geschos
 _HEIGHT = re.compile(r"height|hgt|hoehe|höhe|hoogte|hauteur|altura", re.IGNORECASE)
 
 
-def row_heights_m(footprints: Footprints, options: ScanOptions, units: HeightUnits) -> Floats:
+def row_heights_m(
+    footprints: Footprints,
+    heights: str | None,
+    floors: str | None,
+    floor_m: float,
+    units: HeightUnits,
+    flag: str = "--height-column",
+) -> Floats:
     """Each row's height above the ground: its height, else its floors, else NaN."""
-    heights, floors, name = options.height_column, options.floors_column, footprints.name
+    name = footprints.name
     if heights is None and floors is None:
         raise InputError("--dsm", "there is no surface model", f"Give one, or {_suggestion(footprints.rows)}.")
     if heights and not floors and _FLOORS.search(heights) and not _HEIGHT.search(heights):
@@ -37,10 +44,10 @@ def row_heights_m(footprints: Footprints, options: ScanOptions, units: HeightUni
     height_m = pd.Series(np.nan, footprints.rows.index)
     if heights:
         factor = units.metres_per_unit(footprints.crs, name)
-        height_m = _plausible(_numbers(footprints, heights, "--height-column", is_metres=factor == 1) * factor)
+        height_m = _plausible(_numbers(footprints, heights, flag, is_metres=factor == 1) * factor)
     if floors:
-        units.notices.assume(f"{name}: {floors} counts floors, each of {options.floor_height:g} m.")
-        height_m = height_m.fillna(_plausible(_numbers(footprints, floors, "--floors-column") * options.floor_height))
+        units.notices.assume(f"{name}: {floors} counts floors, each of {floor_m:g} m.")
+        height_m = height_m.fillna(_plausible(_numbers(footprints, floors, "--floors-column") * floor_m))
     if height_m.isna().all():
         cause = f"its column {heights or floors!r} has no heights between 0 and {TALLEST_M:g} m"
         raise InputError(name, cause, "Name a column of numbers.")
@@ -82,19 +89,22 @@ def grid_for(footprints: Footprints, cell_m: float | None, notices: Notices) -> 
     return grid_over(bounds, footprints.crs, cell_m or CELL_M, MARGIN_M)
 
 
-def extrude(name: str, shapes: Geometries, height_m: Floats, under: Heights, ground: Heights) -> FaceSurface:
-    """Stand blocks on the ground. `shapes` are in its cell coordinates."""
+def extrude(
+    name: str, shapes: Geometries, height_m: Floats, under: Heights, base_m: Callable[[Geometries], Floats]
+) -> FaceSurface:
+    """Stand blocks on what `base_m` finds under each polygon. `shapes` are in cell coordinates."""
     polygons, row = shapely.get_parts(shapes, return_index=True)
     is_block = ~np.isnan(height_m[row]) & np.isfinite(shapely.bounds(polygons)).all(axis=1)
     polygons, row = polygons[is_block], row[is_block]
-    top_m = heights_at(ground, shapely.get_coordinates(shapely.centroid(polygons))) + height_m[row]
+    top_m = base_m(polygons) + height_m[row]
     stands = ~np.isnan(top_m)
     planes = np.column_stack([top_m, np.zeros((len(top_m), 2))])
     return FaceSurface(name, under.grid, under, polygons[stands], planes[stands])
 
 
-def heights_at(source: Heights, cells: Floats, block: int = 1024) -> Floats:
-    """Heights at the nearest cells of the grid, read one block at a time."""
+def heights_at(source: Heights, polygons: Geometries, block: int = 1024) -> Floats:
+    """Heights at the polygons' middles, read one block at a time."""
+    cells = shapely.get_coordinates(shapely.centroid(polygons))
     size = np.array(source.grid.shape[::-1])
     cells = np.clip(cells, 0, size - 1).astype(int)
     heights = np.empty(len(cells))

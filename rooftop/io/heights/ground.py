@@ -73,6 +73,14 @@ def fill_from_nearest(height_m: Floats) -> Floats:
     return height_m[tuple(ndimage.distance_transform_edt(is_missing, return_distances=False, return_indices=True))]
 
 
+def ground_under(dem: Mosaic | None, grid: Grid, surface_m: Floats) -> Floats:
+    """From the terrain model if it is fine enough, else estimated from the surface."""
+    ground_m = dem.onto(grid, Resampling.bilinear) if dem and max(dem.grid.cell_m()) <= 10 else None
+    if ground_m is None or np.isnan(ground_m).mean() > 0.9:
+        return estimate_ground(surface_m, min(grid.cell_m()))
+    return fill_from_nearest(ground_m)
+
+
 def estimate_ground(height_m: Floats, cell_m: float) -> Floats:
     """Take buildings and trees off a surface by a morphological opening, which keeps even slopes."""
     block = max(round(BLOCK_M / cell_m), 1)

@@ -1,5 +1,6 @@
 """One raster of heights."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,8 @@ LOWEST_M, HIGHEST_M = -500.0, 8900.0
 # Feet or a scale can bring these within that range.
 FILL_VALUES = (-32768, -32767, -9999, 32767, 65535)
 UNSCALED_FILL_VALUES = (-999, 9999)
+# An open dataset cannot be read by two threads at once.
+_CALLERS_DATASETS = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,10 @@ def open_raster(source: Any, name: str, crs: str | None, units: HeightUnits, gro
         source = np.asanyarray(values)
         shape = source.shape
     else:
-        with _dataset(source, name) as dataset:
+        with (
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+            _dataset(source, name) as dataset,
+        ):
             _check_holds_heights(dataset, name)
             transform, declared, shape = dataset.transform, dataset.crs, dataset.shape
             scale, offset, unit = dataset.scales[0], dataset.offsets[0], dataset.units[0]
@@ -81,14 +87,8 @@ def open_raster(source: Any, name: str, crs: str | None, units: HeightUnits, gro
 @contextmanager
 def _dataset(source: Any, name: str) -> Iterator[Any]:
     try:
-        if not is_path(source):
-            yield source
-            return
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            dataset = rasterio.open(source)
-        with dataset:
-            yield dataset
+        with rasterio.open(source) if is_path(source) else _CALLERS_DATASETS as opened:
+            yield opened if is_path(source) else source
     except RasterioError as error:
         raise InputError(
             name,

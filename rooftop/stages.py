@@ -11,22 +11,22 @@ Progress = Callable[[str, float], None]
 
 # Each stage's label, and its usual share of a run.
 STAGES = {
-    "read": ("Reading the inputs", 0.10),
-    "roofs": ("Finding roof faces", 0.25),
-    "horizons": ("Tracing horizons", 0.30),
-    "light": ("Adding up the light", 0.20),
-    "write": ("Writing the results", 0.15),
+    "read": ("Reading the inputs", 0.05),
+    "surface": ("Reading the surface", 0.05),
+    "tiles": ("Scanning the roofs", 0.78),
+    "tables": ("Adding up", 0.02),
+    "write": ("Writing the results", 0.10),
 }
 
 
 @dataclass
 class Stages:
-    workers: int
     progress: Progress | None = None
-    seconds: dict[str, float] = field(default_factory=dict)
+    _started: float = field(default_factory=time.perf_counter)
+    _seconds: dict[str, float] = field(default_factory=dict)
 
     @contextmanager
-    def run(self, name: str) -> Iterator[Crew]:
+    def run(self, name: str, workers: int = 1) -> Iterator[Crew]:
         label, share = STAGES[name]
         before = sum(STAGES[earlier][1] for earlier in list(STAGES)[: list(STAGES).index(name)])
 
@@ -36,6 +36,10 @@ class Stages:
 
         started = time.perf_counter()
         report(0)
-        yield Crew(self.workers, report)
+        yield Crew(workers, report)
         report(1)
-        self.seconds[name] = round(time.perf_counter() - started, 3)
+        self._seconds[name] = time.perf_counter() - started
+
+    def timings(self) -> dict[str, float]:
+        seconds = self._seconds | {"total": time.perf_counter() - self._started}
+        return {f"{stage}_s": round(value, 3) for stage, value in seconds.items()}

@@ -18,6 +18,8 @@ def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
     for name, plain in (
         ("crs", lambda crs: parse_crs(crs).to_string()),
         ("timezone", str),
+        ("hourly", bool),
+        ("panel_layer", bool),
         ("weather_columns", _pairs),
     ):
         if name in options:

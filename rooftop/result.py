@@ -1,13 +1,13 @@
 """What a scan returns."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
-
-from rooftop.io.results import HourlySeries
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,8 @@ class ScanResult:
     buildings
         One row for each building, as in `buildings.gpkg`: results, then the user's attributes, in the
         footprints' CRS.
+    zones
+        One row for each zone, or None for a scan without `zones`.
     run
         The content of `run.json`: inputs, options, assumptions, warnings and timings.
     folder
@@ -26,16 +28,27 @@ class ScanResult:
     """
 
     buildings: gpd.GeoDataFrame = field(repr=False)
+    zones: gpd.GeoDataFrame | None = field(repr=False)
     run: dict[str, Any] = field(repr=False)
     folder: Path | None
-    _hourly: HourlySeries | None = field(repr=False)
+    _makers: Mapping[str, Callable[[], pd.DataFrame]] = field(repr=False)
 
     @property
     def warnings(self) -> list[str]:
         """What may make the results wrong."""
         return list(self.run["warnings"])
 
-    @property
+    @cached_property
+    def roof_planes(self) -> gpd.GeoDataFrame:
+        """One row for each plane."""
+        return self._makers["roof_planes"]()
+
+    @cached_property
+    def panels(self) -> gpd.GeoDataFrame | None:
+        """One row for each panel, or None for a scan without `panel_layer=True`."""
+        return self._makers["panels"]() if "panels" in self._makers else None
+
+    @cached_property
     def hourly(self) -> pd.DataFrame | None:
         """The rows of `hourly.parquet`, or None for a scan without `hourly=True`."""
-        return self._hourly.to_frame() if self._hourly else None
+        return self._makers["hourly"]() if "hourly" in self._makers else None

@@ -1,0 +1,41 @@
+"""Say what each roof gains or loses between two scans.
+
+To see whom a planned tower will shade, scan once without --planned and once with it.
+"""
+
+import argparse
+
+from rooftop.cli import console
+
+SUMMARY = "say what each roof gains or loses between two scans"
+SHOWN_ROWS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("before", metavar="BEFORE", help="a scan's folder")
+    parser.add_argument("after", metavar="AFTER", help="another, with the same building ids")
+    parser.add_argument(
+        "--out", metavar="DIR", default="rooftop-comparison", help="folder for the results (default: %(default)s)"
+    )
+    parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from rooftop.comparing import run_comparison
+    from rooftop.district.comparison import NOTICEABLE_SHARE
+
+    table, record = run_comparison(arguments.before, arguments.after, arguments.out)
+    summary = record["summary"]
+    if not arguments.quiet:
+        roofs, losing, gaining = (summary[key] for key in ("buildings", "losing", "gaining"))
+        kwh, kwp = summary["yield_change_kwh"], summary["capacity_change_kwp"]
+        print(f"Of {roofs:,} roofs, {losing:,} lose and {gaining:,} gain {NOTICEABLE_SHARE:.0%} of their sun or more.")
+        print(f"Yield changes by {kwh:+,.0f} kWh a year, and capacity by {kwp:+,.1f} kWp.")
+        share = table["irradiation_change_share"].abs()
+        for row in table.loc[share[share >= NOTICEABLE_SHARE].nlargest(SHOWN_ROWS).index].itertuples():
+            print(
+                f"  {row.irradiation_change_share:+7.1%} {row.irradiation_change_kwh_m2:+7,.0f} kWh/m² "
+                f"{row.yield_change_kwh:+10,.0f} kWh  {row.building_id}"
+            )
+        print(f"Results: {arguments.out}: {', '.join(record['files'])}")
+    console.print_warnings(record["warnings"])

@@ -1,0 +1,58 @@
+"""Large rasters kept as square blocks in a temporary file."""
+
+import tempfile
+import threading
+from pathlib import Path
+
+import numpy as np
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats
+
+SIDE = 128
+MOST_BYTES_IN_MEMORY = 96 * 2**20
+
+
+def blocks_under(window: Window) -> list[tuple[int, int]]:
+    rows = range(window.row_off // SIDE, -(-(window.row_off + window.height) // SIDE))
+    cols = range(window.col_off // SIDE, -(-(window.col_off + window.width) // SIDE))
+    return [(row, col) for row in rows for col in cols]
+
+
+class BlockStore:
+    """Named float32 layers. What was never written reads as NaN. The system removes the file, even after a kill."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._file = tempfile.SpooledTemporaryFile(MOST_BYTES_IN_MEMORY, dir=str(folder) if folder else None)  # noqa: SIM115
+        self._offsets: dict[tuple[str, int, int], int] = {}
+        self._lock = threading.Lock()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def write(self, layer: str, row: int, col: int, values: Floats, wanted: set[tuple[int, int]] | None = None) -> None:
+        """Keep the wanted blocks of an array that starts at a block's corner."""
+        for place in blocks_under(Window(col, row, values.shape[1], len(values))):
+            if wanted is not None and place not in wanted:
+                continue
+            part = values[place[0] * SIDE - row :, place[1] * SIDE - col :][:SIDE, :SIDE]
+            block = np.full((SIDE, SIDE), np.nan, np.float32)
+            block[: len(part), : part.shape[1]] = part
+            if not np.isnan(block).all():
+                with self._lock:
+                    self._offsets[layer, *place] = self._file.seek(0, 2)
+                    self._file.write(block.data)
+
+    def read(self, layer: str, window: Window) -> Floats:
+        places = blocks_under(window)
+        (top, left), (bottom, right) = places[0], places[-1]
+        values = np.full(((bottom - top + 1) * SIDE, (right - left + 1) * SIDE), np.nan, np.float32)
+        block = np.empty((SIDE, SIDE), np.float32)
+        for row, col in (place for place in places if (layer, *place) in self._offsets):
+            with self._lock:
+                self._file.seek(self._offsets[layer, row, col])
+                self._file.readinto(block.data)
+            values[(row - top) * SIDE :, (col - left) * SIDE :][:SIDE, :SIDE] = block
+        return values[window.row_off - top * SIDE :, window.col_off - left * SIDE :][
+            : window.height, : window.width
+        ].copy()

@@ -1,0 +1,99 @@
+"""What each roof gains or loses between two scans."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from rooftop.errors import InputError
+from rooftop.io.folder import FORMAT_VERSION, read_record
+from rooftop.io.paths import existing, is_path
+from rooftop.io.vector import LayerRequest, read_layer
+from rooftop.notices import Notices, counted
+
+Scan = tuple[gpd.GeoDataFrame, dict[str, Any]]
+# The start and the unit of each compared column's name.
+MEASURES = (("irradiation", "_kwh_m2"), ("yield", "_kwh"), ("capacity", "_kwp"), ("panels", ""))
+NOTICEABLE_SHARE = 0.01
+
+
+def open_scan(source: Any) -> Scan:
+    """The buildings and the record of a scan's folder, or of its result in memory."""
+    if not is_path(source):
+        if not hasattr(source, "run"):
+            raise InputError("compare", f"a {type(source).__name__} is not a scan", "Give a scan's folder or result.")
+        return source.buildings, source.run
+    folder: Path = existing(source, "scan")
+    record = read_record(folder)
+    if record is None or record.get("kind") != "scan":
+        raise InputError(folder, "it is not a finished scan's folder", "Give the --out of `rooftop scan`.")
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(folder, f"a later Rooftop ({record['rooftop_version']}) wrote it", "Upgrade Rooftop.")
+    return read_layer(folder / "buildings.gpkg", LayerRequest(what="buildings", layer="buildings"), Notices())[
+        1
+    ], record
+
+
+def compare_scans(before: Scan, after: Scan, notices: Notices) -> gpd.GeoDataFrame:
+    """One row for each building of either scan, the greatest loss first."""
+    first, second = before[0].set_index("building_id"), after[0].set_index("building_id").to_crs(before[0].crs)
+    _check_alike(first, second, before[1], after[1], notices)
+    ids = first.index.append(second.index.difference(first.index, sort=False))
+    first, second = first.reindex(ids), second.reindex(ids)
+    columns = {"status_before": first["status"], "status_after": second["status"], "note_after": second["note"]}
+    for name, unit in MEASURES:
+        old, new = (scan[name + unit].astype("Int64" if name == "panels" else float) for scan in (first, second))
+        columns |= {
+            f"{name}_before{unit}": old,
+            f"{name}_after{unit}": new,
+            f"{name}_change{unit}": (new - old).round(3),
+        }
+        if name in ("irradiation", "yield"):
+            columns[f"{name}_change_share"] = (new / old.where(old > 0) - 1).round(4)
+    shapes = np.where(first.geometry.isna(), np.asarray(second.geometry.array), np.asarray(first.geometry.array))
+    table = gpd.GeoDataFrame(pd.DataFrame(columns).reset_index(), geometry=shapes, crs=before[0].crs)
+    return table.sort_values("irradiation_change_share", kind="stable", ignore_index=True)
+
+
+def _check_alike(
+    first: gpd.GeoDataFrame, second: gpd.GeoDataFrame, before: dict[str, Any], after: dict[str, Any], notices: Notices
+) -> None:
+    shared = first.index.intersection(second.index)
+    a, b = first.geometry[shared], second.geometry[shared]
+    moved = int((a.notna() & b.notna() & ~a.intersects(b)).sum())
+    if not len(shared) or moved > len(shared) / 2:
+        raise InputError(
+            "compare", "the scans' ids do not name the same buildings", "Scan both with the same --id-column."
+        )
+    if moved:
+        notices.warn(
+            f"{counted(moved, 'id')} name different buildings in the two scans. Scan both with the same --id-column."
+        )
+    if unmatched := len(first) + len(second) - 2 * len(shared):
+        notices.warn(f"No change can be given for {counted(unmatched, 'building')} in only one of the scans.")
+    old, new = _settings(before), _settings(after)
+    if differing := [name for name in old if old[name] != new[name]]:
+        notices.warn(f"The scans differ in {' and '.join(differing)}, so the changes are not those of shade alone.")
+
+
+def _settings(record: dict[str, Any]) -> dict[str, Any]:
+    weather = record["inputs"]["weather"]
+    return {
+        "weather": (weather["annual_ghi_kwh_m2"], weather["start"]),
+        "sky": record["sky"]["model"],
+        "albedo": record["options"]["albedo"],
+        "panel assumptions": {key: value for key, value in record["config"].items() if key != "economics"},
+    }
+
+
+def summarise(table: pd.DataFrame) -> dict[str, Any]:
+    share = table["irradiation_change_share"]
+    return {
+        "buildings": int(share.count()),
+        "losing": int((share <= -NOTICEABLE_SHARE).sum()),
+        "gaining": int((share >= NOTICEABLE_SHARE).sum()),
+        "yield_change_kwh": round(float(table["yield_change_kwh"].sum()), 2),
+        "capacity_change_kwp": round(float(table["capacity_change_kwp"].sum()), 3),
+    }

@@ -1,0 +1,54 @@
+"""The horizons of a tile's roofs: from its own cells, the surface around it, and the far terrain."""
+
+import numpy as np
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats, Ints
+from rooftop.district.roofscape import Roofscape, covered_cells
+from rooftop.io.grid import Grid, apply
+from rooftop.io.surface import Layers
+from rooftop.io.terrain import Terrain
+from rooftop.physics import dome
+from rooftop.physics.horizon import Coarse, horizon_levels
+from rooftop.physics.terrain import Relief, terrain_tangents
+
+
+def near_levels(
+    roofs: Roofscape, layers: Layers, around: list[Coarse], window: Window, ground: Floats, threads: int
+) -> Ints:
+    """Horizon levels of the roof cells, shaped (azimuths, cells)."""
+    # Heights near 0 keep float32's precision on a high plateau.
+    datum_m, covered = np.float32(roofs.height_m.min()), covered_cells(layers)
+    height_m = layers.skyline_m() - datum_m
+    is_open = slice(None) if covered is None else ~covered[roofs.rows, roofs.cols]
+    height_m[roofs.rows[is_open], roofs.cols[is_open]] = roofs.height_m[is_open] - datum_m  # as they were modelled
+    levels = horizon_levels(
+        height_m, ground, roofs.rows, roofs.cols, roofs.per_cell(roofs.face_rise_m.astype(np.float32)),
+        origin=(window.row_off, window.col_off),
+        surroundings=[view._replace(height_m=view.height_m - datum_m) for view in around],
+        threads=threads,
+    )  # fmt: skip
+    if covered is not None:
+        levels[:, covered[roofs.rows, roofs.cols]] = dome.TOP_LEVEL
+    return levels
+
+
+def add_terrain(
+    levels: Ints, roofs: Roofscape, terrain: Terrain, sixteenths_m: Floats, grid: Grid, window: Window, ground: Floats
+) -> None:
+    """Raise the horizons to the terrain's, as seen from the middle of each piece of roof."""
+    sizes = np.diff(roofs.piece_starts)
+    col, row, eye_m = (
+        np.add.reduceat(values, roofs.piece_starts[:-1]) / sizes
+        for values in (roofs.cols + 0.5, roofs.rows + 0.5, roofs.height_m)
+    )
+    cells = np.column_stack([col + window.col_off, row + window.row_off])
+    surface, tangents = Relief(sixteenths_m, ground * 16, cells / 16), np.zeros((len(cells), dome.AZIMUTHS))
+    for ring in terrain.rings:
+        viewpoints = ring.grid.points_to_cells(apply(grid.transform, cells), grid.crs)
+        relief = Relief(ring.height_m, ring.grid.ground(viewpoints.mean(axis=0)), viewpoints)
+        tangents = np.maximum(
+            tangents, terrain_tangents(relief, surface, eye_m, ring.start_m, ring.end_m, ring.summit_m)
+        )
+    for near, far in zip(levels, dome.level_of(tangents).round().astype(np.uint8).T, strict=True):
+        np.maximum(near, np.repeat(far, sizes), out=near)

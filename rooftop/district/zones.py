@@ -1,0 +1,61 @@
+"""Totals by neighbourhood, or by any other polygons."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rooftop.arrays import Ints
+from rooftop.errors import InputError
+from rooftop.io.crs import describe_extent, transformer
+from rooftop.io.footprints import Footprints, as_buildings
+from rooftop.io.vector import LayerRequest, read_layer
+from rooftop.notices import Notices, counted
+from rooftop.options import ScanOptions
+
+NAME_COLUMNS = ("zone_id", "zone", "name", "naam", "nom", "nombre", "neighbourhood", "neighborhood", "district", "id")
+SUMMED = ("footprint_area_m2", "roof_area_m2", "usable_area_m2", "panels", "capacity_kwp", "yield_kwh")
+SUMMED_IF_GIVEN = ("co2_avoided_kg", "investment")
+
+
+def read_zones(source: Any, buildings: Footprints, options: ScanOptions, notices: Notices) -> Footprints:
+    """Zones are read as footprints are: repaired, joined by id, and with one owner for each overlap."""
+    request = LayerRequest(what="zones", layer=options.zone_layer, layer_flag="--zone-layer", crs=options.crs)
+    name, frame = read_layer(source, request, notices)
+    column = options.zone_column
+    if column is None:
+        present = {str(label).casefold(): str(label) for label in frame.columns if frame[label].notna().all()}
+        column = next((present[label] for label in NAME_COLUMNS if label in present), None)
+        notices.assume(f"{name}: zones are named by {column or 'row number'}; --zone-column chooses a column.")
+    zones = as_buildings(name, frame, column, notices, flag="--zone-column", most_vertices=10_000_000)
+    if (zone_of(buildings, zones) < 0).all():
+        extent = describe_extent(shapely.total_bounds(zones.drawn), zones.crs)
+        cause = f"no building lies in its zones, which span {extent}"
+        raise InputError(name, cause, "Check that they are of the same place, and their CRS.")
+    return zones
+
+
+def zone_of(buildings: Footprints, zones: Footprints) -> Ints:
+    """The zone that holds each building's middle, or -1."""
+    project = transformer(buildings.crs, zones.crs).transform
+    middles = shapely.transform(shapely.point_on_surface(buildings.drawn), project, interleaved=False)
+    zone, building = shapely.STRtree(middles).query(zones.owned, "intersects")
+    found = np.full(len(middles), len(zones.ids))
+    np.minimum.at(found, building, zone)  # one on a border counts once
+    return np.where(found < len(zones.ids), found, -1)
+
+
+def zone_table(table: pd.DataFrame, zone: Ints, zones: Footprints, notices: Notices) -> pd.DataFrame:
+    if outside := int(np.count_nonzero(zone < 0)):
+        notices.warn(f"The zones' totals leave out {counted(outside, 'building')} in no zone.")
+    index = range(len(zones.ids))
+    groups = table.assign(energy_kwh=table["roof_area_m2"] * table["irradiation_kwh_m2"]).groupby(zone)
+    counts = groups.agg(buildings=("status", "size"), buildings_with_figures=("roof_area_m2", "count")).reindex(
+        index, fill_value=0
+    )
+    sums = groups[[*SUMMED, *SUMMED_IF_GIVEN, "energy_kwh"]].sum(min_count=1).reindex(index)
+    sums.loc[counts["buildings"] == 0, list(SUMMED)] = 0  # an empty zone has none, which is not unknown
+    sums.insert(2, "irradiation_kwh_m2", sums.pop("energy_kwh") / sums["roof_area_m2"])
+    labels = pd.DataFrame({"zone_id": zones.ids, "note": ["; ".join(notes) for notes in zones.notes]})
+    return pd.concat([labels, counts, sums.round(3).round({"irradiation_kwh_m2": 2})], axis=1)

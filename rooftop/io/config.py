@@ -1,0 +1,25 @@
+"""Reading a file of assumptions."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from rooftop.errors import InputError
+from rooftop.io.paths import existing, is_path
+from rooftop.io.text import decode
+
+
+def read_settings(source: Any) -> tuple[Mapping[str, Any], str]:
+    """The settings in a TOML file or a dict, and its name."""
+    if source is None or isinstance(source, Mapping):
+        return source or {}, "the config in memory"
+    if not is_path(source):
+        raise InputError(
+            "--config", f"a {type(source).__name__} holds no settings", "Give a TOML file's path, or a dict."
+        )
+    path = existing(source, "config")
+    try:
+        return tomllib.loads(decode(path.read_bytes())), str(path)
+    except (tomllib.TOMLDecodeError, OSError) as error:
+        mend = 'Write numbers as 0.5 and words as "best". `rooftop config` prints an example.'
+        raise InputError(path, f"it is not valid TOML ({error})", mend) from error

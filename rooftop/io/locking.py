@@ -1,0 +1,41 @@
+"""A lock on a folder, which the system lets go when its process dies."""
+
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from rooftop.errors import InputError
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    with path.open("ab") as file:
+        # The holder removes the file at its end, so one that was opened just before is no longer the lock.
+        if not (_take(file) and path.exists() and os.path.samestat(os.fstat(file.fileno()), path.stat())):
+            raise InputError(path.parent, "another run is writing to it", "Wait for that one, or choose another --out.")
+        try:
+            yield
+        finally:
+            if sys.platform == "win32":  # which cannot remove an open file
+                file.close()
+            with suppress(OSError):
+                path.unlink()
+
+
+def _take(file: BinaryIO) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # some network drives have no locks at all
+        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP)
+    return True

@@ -1,0 +1,95 @@
+"""A sky laid out for the kernels: dense float32 arrays over the hours that have light."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rooftop.arrays import Floats, Ints
+from rooftop.physics import dome
+from rooftop.physics.sky import HORIZON_BAND_RAD, Sky
+
+
+class SunSteps(NamedTuple):
+    """Shaped (steps in an hour, hours). A step with the sun down has no energy."""
+
+    place: Ints  # in a table of levels by slices + 1: the sun's level, and the slice before it
+    share_after: Floats  # how far the sun is on to the next slice
+    east: Floats
+    north: Floats
+    up: Floats
+    beam_wh_m2: Floats
+    circumsolar_wh_m2: Floats
+
+
+class Hours(NamedTuple):
+    per_year: Floats
+    dome_wh_m2: Floats
+    band_wh_m2: Floats
+    ground_wh_m2: Floats
+    run_starts: Ints  # of each run of hours in one month
+    run_month: Ints  # from 0
+    dome_year: np.float32
+    band_year: np.float32
+    ground_year: np.float32
+
+
+class Dome(NamedTuple):
+    directions: Floats
+    sideways: Floats  # (level, dome or band): even light from above the level, on a wall that faces the slice
+    upwards: Floats  # the same on a level surface
+    sun_above: Floats  # (east or north or up, level, slice): a year's sunlight from that level and above
+
+
+def arrange(sky: Sky) -> tuple[Ints, Hours, SunSteps, Dome]:
+    """The positions of the daylight hours among all, and the sky over them."""
+    has_light = (sky.dome_wh_m2 != 0) | (sky.ground_wh_m2 > 0)
+    shines = sky.beam_wh_m2 + sky.circumsolar_wh_m2 > 0
+    has_light[sky.step_hour[shines]] = True
+    daylight = np.flatnonzero(has_light)
+    hours, steps = _hours(sky, daylight), _sun_steps(sky, shines, daylight)
+    return daylight, hours, steps, _dome(steps, hours.per_year)
+
+
+def _hours(sky: Sky, daylight: Ints) -> Hours:
+    per_year, from_dome, from_band, from_ground = (
+        values[daylight].astype(np.float32)
+        for values in (sky.per_year, sky.dome_wh_m2, sky.band_wh_m2, sky.ground_wh_m2)
+    )
+    month = sky.month[daylight] - 1
+    starts = np.flatnonzero(np.diff(month, prepend=-1, append=-1))
+    years = (np.float32((per_year * values).sum(dtype=float)) for values in (from_dome, from_band, from_ground))
+    return Hours(per_year, from_dome, from_band, from_ground, starts, month[starts[:-1]], *years)
+
+
+def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> SunSteps:
+    hour = np.searchsorted(daylight, sky.step_hour[shines])
+    step = np.arange(len(hour)) - np.searchsorted(hour, hour)
+    east, north, up = sky.sun[shines].T
+    position = np.arctan2(east, north) * dome.AZIMUTHS / (2 * np.pi) - 0.5
+    level = np.minimum(dome.level_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(int), dome.TOP_LEVEL - 1)
+
+    def dense(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+        table = np.zeros((step.max(initial=0) + 1, len(daylight)), dtype)
+        table[step, hour] = values
+        return table
+
+    place = dense(level * (dome.AZIMUTHS + 1) + np.floor(position).astype(int) % dome.AZIMUTHS, np.uint32)
+    energies = sky.beam_wh_m2[shines], sky.circumsolar_wh_m2[shines]
+    return SunSteps(place, *map(dense, (position % 1, east, north, up, *energies)))
+
+
+def _dome(steps: SunSteps, per_year: Floats) -> Dome:
+    top = np.array([np.pi / 2, HORIZON_BAND_RAD])
+    low = np.minimum(dome.level_elevations_rad()[:, None], top)
+    sideways = (top - low) / 2 + (np.sin(2 * top) - np.sin(2 * low)) / 4
+    upwards = (np.sin(top) ** 2 - np.sin(low) ** 2) / 2
+
+    sun = np.zeros((3, (dome.TOP_LEVEL + 1) * (dome.AZIMUTHS + 1)))
+    energy = (steps.beam_wh_m2 + steps.circumsolar_wh_m2) * per_year
+    for total, component in zip(sun, (steps.east, steps.north, steps.up), strict=True):
+        for place, share in ((steps.place, 1 - steps.share_after), (steps.place + 1, steps.share_after)):
+            total += np.bincount(place.ravel(), (energy * share * component).ravel(), len(total))
+    by_level = sun.reshape(3, dome.TOP_LEVEL + 1, -1)
+    by_level[..., 0] += by_level[..., -1]
+    sun_above = by_level[:, ::-1, :-1].cumsum(axis=1)[:, ::-1]
+    return Dome(*(np.ascontiguousarray(a, np.float32) for a in (dome.slice_directions(), sideways, upwards, sun_above)))

@@ -1,0 +1,20 @@
+"""Between unit normals (east, north, up) and tilt and azimuth."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rooftop.arrays import Floats
+
+LEVEL_DEG = 2.0  # a face below this faces nowhere
+
+
+def normals_of(tilt_deg: ArrayLike, azimuth_deg: ArrayLike) -> Floats:
+    tilt, azimuth = (angle.ravel() for angle in np.broadcast_arrays(np.radians(tilt_deg), np.radians(azimuth_deg)))
+    return np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
+
+
+def orientation_deg(normals: Floats) -> tuple[Floats, Floats]:
+    """Tilt, and azimuth clockwise from true north, which is NaN for a level face."""
+    east, north, up = normals.T
+    tilt = np.degrees(np.arctan2(np.hypot(east, north), up))
+    return tilt, np.where(tilt < LEVEL_DEG, np.nan, np.degrees(np.arctan2(east, north)) % 360)

@@ -1,0 +1,1 @@
+"""Panels: where they fit, what they yield, and what that is worth."""

@@ -1,0 +1,154 @@
+"""The assumptions about panels: their defaults, and a user's changes to them."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from importlib import resources
+from numbers import Real
+from typing import Any
+
+from rooftop.errors import InputError
+
+FORMAT_VERSION = 1
+_THERMAL_MODELS = (
+    "open_rack_glass_glass",
+    "open_rack_glass_polymer",
+    "close_mount_glass_glass",
+    "insulated_back_glass_polymer",
+)
+PRESETS: dict[str, dict[str, float]] = {
+    "relative": {"max_tilt_deg": 70, "min_share_of_best": 0.65},
+    "nrel": {"max_tilt_deg": 60, "pole_sector_deg": 67.5, "min_share_of_unshaded": 0.7, "min_plane_area_m2": 10},
+    "esri": {"max_tilt_deg": 45, "pole_sector_deg": 22.5, "min_irradiation_kwh_m2": 800, "min_building_area_m2": 30},
+}
+
+
+def _between(low: float, high: float, default: float | None = None) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+def _one_of(*choices: str) -> Any:
+    return field(default=None, metadata={"choices": choices})
+
+
+@dataclass(frozen=True)
+class Module:
+    length_m: float = _between(0.3, 4)
+    width_m: float = _between(0.3, 4)
+    power_w: float = _between(10, 2000)
+    temperature_coefficient: float = _between(-0.01, 0)
+
+
+@dataclass(frozen=True)
+class Layout:
+    setback_m: float = _between(0, 10)
+    flat_setback_m: float = _between(0, 10)
+    gap_m: float = _between(0, 2)
+    orientation: str = _one_of("best", "portrait", "landscape")
+    min_panels: int = _between(1, 10_000)
+    flat_below_deg: float = _between(2, 15)
+    flat_mounting: str = _one_of("equator", "east-west", "flush")
+    rack_tilt_deg: float = _between(1, 60)
+    row_gap_m: float = _between(0, 20)
+
+
+@dataclass(frozen=True)
+class Suitability:
+    preset: str = _one_of(*PRESETS)
+    max_tilt_deg: float = _between(0, 90)
+    pole_sector_deg: float = _between(0, 180, 0)
+    min_share_of_best: float = _between(0, 1, 0)
+    min_share_of_unshaded: float = _between(0, 1, 0)
+    min_irradiation_kwh_m2: float = _between(0, 3000, 0)
+    min_plane_area_m2: float = _between(0, 1e6, 0)
+    min_building_area_m2: float = _between(0, 1e6, 0)
+
+
+@dataclass(frozen=True)
+class System:
+    losses: float = _between(0, 0.9)
+    inverter_efficiency: float = _between(0.5, 1)
+    dc_ac_ratio: float = _between(0.5, 3)
+    flush_thermal_model: str = _one_of(*_THERMAL_MODELS)
+    rack_thermal_model: str = _one_of(*_THERMAL_MODELS)
+    air_temperature_c: float = _between(-50, 50)
+    wind_speed_m_s: float = _between(0, 30)
+
+
+@dataclass(frozen=True)
+class Economics:
+    co2_kg_per_kwh: float | None = _between(0, 2)
+    cost_per_kwp: float | None = _between(0, 1e12)
+    price_per_kwh: float | None = _between(0, 1e9)
+    lifetime_years: int | None = _between(1, 100)
+    cost_per_building: float = _between(0, 1e12, 0)
+    upkeep_per_kwp_year: float = _between(0, 1e12, 0)
+    discount_rate: float = _between(0, 0.5, 0)
+    degradation_per_year: float = _between(0, 0.1, 0)
+
+
+@dataclass(frozen=True)
+class Config:
+    module: Module
+    layout: Layout
+    suitability: Suitability
+    system: System
+    economics: Economics
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **asdict(self)}
+
+
+def default_text() -> str:
+    return (resources.files("rooftop.pv") / "assumptions.toml").read_text(encoding="utf-8")
+
+
+def build_config(changes: Mapping[str, Any], name: str) -> Config:
+    """The defaults with a user's changes. A name or value that is not understood is refused."""
+    version = changes.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            name, f"its format_version is {version!r}", f"This release reads {FORMAT_VERSION}: upgrade Rooftop."
+        )
+    kinds: dict[str, Any] = {section.name: section.type for section in fields(Config)}
+    for key in changes.keys() - {"format_version", *kinds}:
+        raise InputError(name, f"{key!r} is not a section", _advice(key, kinds))
+    defaults, sections = tomllib.loads(default_text()), {}
+    for section, kind in kinds.items():
+        given = _checked(changes.get(section, {}), section, kinds, name)
+        preset = PRESETS[(defaults[section] | given)["preset"]] if kind is Suitability else {}
+        sections[section] = kind(**defaults[section] | preset | given)
+    config = Config(**sections)
+    efficiency = config.module.power_w / 1000 / (config.module.length_m * config.module.width_m)
+    if not 0.03 <= efficiency <= 0.4:
+        raise InputError(name, f"its module would be {efficiency:.0%} efficient", "Set power_w and the size together.")
+    return config
+
+
+def _checked(given: Any, section: str, kinds: dict[str, Any], name: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(name, f"{section} is not a section", f"Write it as [{section}], with its settings below.")
+    known = {setting.name: setting.metadata for setting in fields(kinds[section])}
+    values = {key: value for key, value in given.items() if value is not None}
+    for key, value in values.items():
+        if key not in known:
+            raise InputError(name, f"[{section}] has no setting {key!r}", _advice(key, kinds))
+        if "choices" in known[key]:
+            is_valid, wanted = value in known[key]["choices"], f"one of: {', '.join(known[key]['choices'])}"
+        else:
+            low, high = known[key]["range"]
+            is_valid = isinstance(value, Real) and not isinstance(value, bool) and low <= value <= high
+            wanted = f"a number from {low:g} to {high:g}, without quotes"
+        if not is_valid:
+            raise InputError(name, f"[{section}] {key} is {value!r}", f"Give {wanted}.")
+    return values
+
+
+def _advice(key: str, kinds: dict[str, Any]) -> str:
+    places = {
+        setting.name: f"{setting.name} under [{section}]" for section in kinds for setting in fields(kinds[section])
+    }
+    places |= {section: f"[{section}]" for section in kinds}
+    close = difflib.get_close_matches(str(key).lower(), places, n=1)
+    return f"Did you mean {places[close[0]]}?" if close else "`rooftop config` prints all the settings."

@@ -1,0 +1,157 @@
+"""Packing rows of rectangles into polygons.
+
+Each plane has a frame of its own, in metres: u along the rows and v across them. For a row, whatever of
+the outline lies within its band is projected onto u. What is left, inside the polygon, is free.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rooftop.arrays import Floats, Ints
+from rooftop.compiled import kernel
+
+# Columns of a slot: its plane, the corner with the least u and v, the roof cell under its middle, and
+# whether there is a slot in the row before it and in the row after it.
+PLANE, U, V, CELL, HAS_BEFORE, HAS_AFTER = range(6)
+SNUG_M = 1e-6
+
+
+class Outlines(NamedTuple):
+    points: Floats  # (column, row), each ring closed
+    ring_starts: Ints
+    first_ring: Ints  # of each plane, and one more at the end
+
+
+class Patterns(NamedTuple):
+    """For each plane."""
+
+    to_cells: Floats  # 2 × 2, from (u, v)
+    sizes: Floats  # two choices of (width, depth, distance between rows); a width of 0 is no choice
+    setback_m: Floats
+    least_wh_m2: Floats  # that the cell under a slot must get
+    least_slots: Ints
+
+
+@kernel
+def pack(
+    outlines: Outlines, patterns: Patterns, gap_m: float, roof_cell: Ints, cell_wh_m2: Floats, most_slots: int
+) -> tuple[Floats, Ints]:
+    """The slots of all planes, and which choice of size each plane took."""
+    slots, choices, used = np.empty((most_slots, 6)), np.zeros(len(patterns.sizes), np.int64), 0
+    for plane in range(len(patterns.sizes)):
+        if patterns.sizes[plane, 0, 0] == 0 or outlines.first_ring[plane] == outlines.first_ring[plane + 1]:
+            continue
+        edges = _edges(outlines, plane, patterns.to_cells[plane])
+        low, high = edges[:, 1].min() + patterns.setback_m[plane], edges[:, 1].max() - patterns.setback_m[plane]
+        most, best_start = 0, 0.0
+        for choice in range(2):
+            width, depth, pitch = patterns.sizes[plane, choice]
+            if width == 0 or high - low < depth:
+                continue
+            slack = (high - low - depth) % pitch
+            # Centred first, so that it wins a tie. The others suit triangles and planes with obstacles.
+            for shift in (slack / 2, 0.0, slack, (slack + pitch) / 2, pitch / 4):
+                count = _fill(
+                    edges, patterns, plane, choice, low + shift, high, gap_m, roof_cell, cell_wh_m2, slots[used:]
+                )
+                if count > most:
+                    most, best_start, choices[plane] = count, low + shift, choice
+        if most >= patterns.least_slots[plane]:
+            _fill(edges, patterns, plane, choices[plane], best_start, high, gap_m, roof_cell, cell_wh_m2, slots[used:])
+            _mark_neighbours(slots[used : used + most], patterns.sizes[plane, choices[plane]])
+            used += most
+    return slots[:used].copy(), choices
+
+
+@kernel
+def _edges(outlines: Outlines, plane: int, to_cells: Floats) -> Floats:
+    """Rows of (u0, v0, u1, v1)."""
+    first, last = outlines.first_ring[plane], outlines.first_ring[plane + 1]
+    edges = np.empty((outlines.ring_starts[last] - outlines.ring_starts[first] - (last - first), 4))
+    a, b, c, d = to_cells[0, 0], to_cells[0, 1], to_cells[1, 0], to_cells[1, 1]
+    edge = 0
+    for ring in range(first, last):
+        for i in range(outlines.ring_starts[ring], outlines.ring_starts[ring + 1] - 1):
+            for end in range(2):
+                x, y = outlines.points[i + end, 0], outlines.points[i + end, 1]
+                edges[edge, 2 * end], edges[edge, 2 * end + 1] = (
+                    (d * x - b * y) / (a * d - b * c),
+                    (a * y - c * x) / (a * d - b * c),
+                )
+            edge += 1
+    return edges
+
+
+@kernel
+def _fill(
+    edges: Floats, patterns: Patterns, plane: int, choice: int, v: float, high: float, gap_m: float,
+    roof_cell: Ints, cell_wh_m2: Floats, slots: Floats,
+) -> int:  # fmt: skip
+    """Lay rows from v upwards, and return the number of slots."""
+    width, depth, pitch = patterns.sizes[plane, choice]
+    setback, to_cells = patterns.setback_m[plane], patterns.to_cells[plane]
+    blocked, count = np.empty((len(edges), 3)), 0
+    while v + depth <= high + SNUG_M:
+        spans = _blocked_spans(edges, v - setback + 2 * SNUG_M, v + depth + setback - 2 * SNUG_M, blocked)
+        reached, is_inside = -np.inf, False
+        for i in range(spans):
+            room = blocked[i, 0] - reached - 2 * setback
+            fitting = int((room + gap_m + SNUG_M) / (width + gap_m)) if is_inside and room > 0 else 0
+            for k in range(fitting):
+                u = reached + setback + (room - fitting * (width + gap_m) + gap_m) / 2 + k * (width + gap_m)
+                col = to_cells[0, 0] * (u + width / 2) + to_cells[0, 1] * (v + depth / 2)
+                row = to_cells[1, 0] * (u + width / 2) + to_cells[1, 1] * (v + depth / 2)
+                cell = _cell_near(roof_cell, int(row), int(col))
+                if cell >= 0 and cell_wh_m2[cell] >= patterns.least_wh_m2[plane] and count < len(slots):
+                    slots[count, PLANE], slots[count, U], slots[count, V], slots[count, CELL] = plane, u, v, cell
+                    count += 1
+            reached, is_inside = max(reached, blocked[i, 1]), is_inside != (blocked[i, 2] > 0)
+        v += pitch
+    return count
+
+
+@kernel
+def _blocked_spans(edges: Floats, low: float, high: float, blocked: Floats) -> int:
+    """Rows of (first u, last u, crosses the band's middle) for the edges in a band, in order of first u."""
+    count, middle = 0, (low + high) / 2
+    for i in range(len(edges)):
+        u0, v0, u1, v1 = edges[i, 0], edges[i, 1], edges[i, 2], edges[i, 3]
+        if max(v0, v1) < low or min(v0, v1) > high:
+            continue
+        if v0 != v1:
+            per_v = (u1 - u0) / (v1 - v0)
+            u0, u1 = u0 + (min(max(v0, low), high) - v0) * per_v, u1 + (min(max(v1, low), high) - v1) * per_v
+        at = count
+        while at > 0 and blocked[at - 1, 0] > min(u0, u1):
+            blocked[at, 0], blocked[at, 1], blocked[at, 2] = blocked[at - 1, 0], blocked[at - 1, 1], blocked[at - 1, 2]
+            at -= 1
+        blocked[at, 0], blocked[at, 1], blocked[at, 2] = min(u0, u1), max(u0, u1), (v0 <= middle) != (v1 <= middle)
+        count += 1
+    return count
+
+
+@kernel
+def _cell_near(roof_cell: Ints, row: int, col: int) -> int:
+    """The roof cell at a place or, since a coarse cell may lie mostly off the roof, beside it."""
+    for down, along in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)):
+        r, c = row + down, col + along
+        if 0 <= r < roof_cell.shape[0] and 0 <= c < roof_cell.shape[1] and roof_cell[r, c] >= 0:
+            return roof_cell[r, c]
+    return -1
+
+
+@kernel
+def _mark_neighbours(slots: Floats, size: Floats) -> None:
+    """The slots are in order of v and then u, so one pass finds those that stand behind each other."""
+    width, pitch, other = size[0], size[2], 0
+    for i in range(len(slots)):
+        slots[i, HAS_BEFORE] = slots[i, HAS_AFTER] = 0
+    for i in range(len(slots)):
+        while other < i and (
+            slots[other, V] < slots[i, V] - 1.5 * pitch
+            or (slots[other, V] < slots[i, V] - pitch / 2 and slots[other, U] < slots[i, U] - 0.51 * width)
+        ):
+            other += 1
+        if slots[other, V] < slots[i, V] - pitch / 2 and slots[other, U] < slots[i, U] + 0.51 * width:
+            slots[i, HAS_BEFORE] = slots[other, HAS_AFTER] = 1

@@ -1,0 +1,97 @@
+"""Where panels may go, why not elsewhere, and how good a roof is."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from rooftop.arrays import Floats, Ints
+from rooftop.physics.irradiation import Illuminator
+from rooftop.physics.orientation import normals_of, orientation_deg
+from rooftop.pv.config import Suitability
+
+# The least share of the best plane's light that the panels of each class get.
+CLASSES = {"excellent": 0.9, "good": 0.8, "fair": 0.0}
+UNSUITABLE = "unsuitable"
+NEARLY_FLAT_DEG = 10.0
+
+
+class Obstacle(IntEnum):
+    """Why a plane has no panels."""
+
+    NONE = 0
+    STEEP = 1
+    POLEWARD = 2
+    FACING = 3
+    SHADE = 4
+    SMALL_PLANE = 5
+    SMALL_BUILDING = 6
+    NO_ROOM = 7
+
+
+REASONS = {
+    Obstacle.NONE: "",
+    Obstacle.STEEP: "too steep",
+    Obstacle.POLEWARD: "faces away from the equator",
+    Obstacle.FACING: "too little sun at this tilt and direction",
+    Obstacle.SHADE: "too shaded",
+    Obstacle.SMALL_PLANE: "too little usable area in one piece",
+    Obstacle.SMALL_BUILDING: "too little usable area on the building",
+    Obstacle.NO_ROOM: "no room for panels clear of edges, obstacles and shade",
+}
+NO_PLANE_REASON = "no even plane large enough for panels"
+
+
+class BestPlane(NamedTuple):
+    tilt_deg: float
+    azimuth_deg: float
+    irradiation_kwh_m2: float
+
+
+def best_plane(illuminator: Illuminator) -> BestPlane:
+    """The unshaded plane with the most light, to a degree of tilt and five of azimuth."""
+    best = BestPlane(0, 0, 0)
+    for tilts, azimuths in ((np.arange(0, 81, 10), np.arange(0, 360, 30)), (np.arange(-7, 8), np.arange(-20, 21, 5))):
+        tilt, azimuth = (a.ravel() for a in np.meshgrid((best.tilt_deg + tilts).clip(0), best.azimuth_deg + azimuths))
+        light = illuminator.open_kwh_m2(normals_of(tilt, azimuth))
+        best = BestPlane(
+            float(tilt[light.argmax()]), float(azimuth[light.argmax()] % 360), round(float(light.max()), 2)
+        )
+    return best
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The rules at one site."""
+
+    rules: Suitability
+    best: BestPlane
+    latitude: float
+
+    def least_kwh_m2(self, unshaded_kwh_m2: Floats) -> Floats:
+        """What panels must get, if they would get this much without shade."""
+        rules = self.rules
+        least = max(rules.min_share_of_best * self.best.irradiation_kwh_m2, rules.min_irradiation_kwh_m2, 1)
+        return np.maximum(least, rules.min_share_of_unshaded * unshaded_kwh_m2)
+
+    def obstacles(self, normals: Floats, unshaded_kwh_m2: Floats, usable_m2: Floats, building: Ints) -> Ints:
+        """The first rule that each plane fails, given its area with enough light."""
+        tilt_deg, azimuth_deg = orientation_deg(normals)
+        from_pole_deg = abs((azimuth_deg - (0 if self.latitude >= 0 else 180) + 180) % 360 - 180)
+        failures = {
+            Obstacle.STEEP: tilt_deg > self.rules.max_tilt_deg,
+            Obstacle.POLEWARD: (tilt_deg > NEARLY_FLAT_DEG) & (from_pole_deg < self.rules.pole_sector_deg),
+            Obstacle.FACING: unshaded_kwh_m2 < self.least_kwh_m2(unshaded_kwh_m2),
+            Obstacle.SHADE: usable_m2 == 0,
+            Obstacle.SMALL_PLANE: usable_m2 < self.rules.min_plane_area_m2,
+        }
+        obstacle = np.select(list(failures.values()), list(failures), Obstacle.NONE)
+        is_free = obstacle == Obstacle.NONE
+        is_small = np.bincount(building, usable_m2 * is_free)[building] < self.rules.min_building_area_m2
+        return np.where(is_free & is_small, Obstacle.SMALL_BUILDING, obstacle)
+
+    def classes(self, panel_kwh_m2: Floats) -> np.ndarray:
+        """From the mean light on a building's panels, which is NaN without any."""
+        share = panel_kwh_m2 / self.best.irradiation_kwh_m2
+        return np.select([share >= least for least in CLASSES.values()], list(CLASSES), UNSUITABLE).astype(object)

@@ -1,0 +1,87 @@
+// A building's card. Text goes in only as text nodes, never as markup.
+
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+const CARD_FIGURES = [
+  ["yield_kwh", "Yield", "kWh a year", 0],
+  ["capacity_kwp", "Capacity", "kWp", 1],
+  ["panels", "Panels", "", 0],
+  ["irradiation_kwh_m2", "Irradiation", "kWh/m² a year", 0],
+  ["shading_loss", "Lost to shade", "%", 0],
+  ["roof_area_m2", "Roof", "m²", 0],
+  ["usable_area_m2", "Usable", "m²", 0],
+  ["co2_avoided_kg", "CO₂ avoided", "kg a year", 0],
+  ["investment", "Investment", "", 0],
+  ["energy_cost_per_kwh", "Cost of energy", "a kWh", 3],
+  ["payback_years", "Payback", "years", 1],
+];
+
+function element(name, attributes = {}, ...children) {
+  const isDrawn = ["svg", "rect", "text"].includes(name);
+  const node = isDrawn ? document.createElementNS("http://www.w3.org/2000/svg", name) : document.createElement(name);
+  for (const [key, value] of Object.entries(attributes)) {
+    if (key.startsWith("on")) node.addEventListener(key.slice(2), value);
+    else node.setAttribute(key, value);
+  }
+  node.append(...children);
+  return node;
+}
+
+function format(value, digits = 0) {
+  if (Number.isNaN(value)) return "–";
+  return value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+}
+
+function tableRow(cells, kind = "td", attributes = {}) {
+  return element("tr", attributes, ...cells.map((cell) => element(kind, {}, cell)));
+}
+
+function monthBars(values, title, kind) {
+  const top = Math.max(...values, 1e-9);
+  const marks = values.flatMap((value, month) => {
+    const height = 54 * value / top, x = 40 * month + 20;
+    const label = top >= 10000 ? `${format(value / 1000)}k` : String(Math.round(value));
+    return [
+      element("rect", { x: x - 16, y: 72 - height, width: 32, height, rx: 2, class: kind }),
+      element("text", { x, y: 68 - height }, label),
+      element("text", { x, y: 87, class: "soft" }, MONTHS[month]),
+    ];
+  });
+  return element("figure", {}, element("figcaption", {}, title), element("svg", { viewBox: "0 0 480 92" }, ...marks));
+}
+
+function planeTable(district, building) {
+  const { columns } = district;
+  const planes = [...district.planesOf(building)].sort((a, b) => columns.plane_plane_id[a] - columns.plane_plane_id[b]);
+  if (!planes.length) return "";
+  const rows = planes.map((i) => {
+    const azimuth = columns.plane_azimuth_deg[i];
+    const facing = Number.isNaN(azimuth) ? "flat" : `${COMPASS[Math.round(azimuth / 45) % 8]} ${format(columns.plane_tilt_deg[i])}°`;
+    const figures = ["area_m2", "irradiation_kwh_m2", "panels", "yield_kwh"].map((name) => format(columns[`plane_${name}`][i]));
+    const title = district.word("plane_reason", i) || `mounting: ${district.word("plane_mounting", i)}`;
+    return tableRow([`${columns.plane_plane_id[i]}. ${facing}`, ...figures], "td", { title });
+  });
+  return element("table", { class: "figures", id: "planes" }, tableRow(["Plane", "m²", "kWh/m²", "Panels", "kWh"], "th"), ...rows);
+}
+
+function buildingCard(district, i) {
+  const { columns } = district, status = district.word("status", i), reason = district.word("suitability_reason", i);
+  const suitability = district.word("suitability", i);
+  const remarks = [
+    suitability ? `Suitability: ${suitability}${reason && ` (${reason})`}` : "No figures",
+    [status === "ok" ? "" : `Status: ${status}`, district.word("note", i)].filter(Boolean).join("; "),
+  ];
+  const head = [element("h2", {}, district.ids[i]), ...remarks.filter(Boolean).map((text) => element("p", { class: "soft" }, text))];
+  if (!suitability) return head;
+  const figures = CARD_FIGURES
+    .filter(([key]) => columns[key] && !Number.isNaN(columns[key][i]))
+    .map(([key, label, unit, digits]) => tableRow([label, `${format(columns[key][i], digits)} ${unit}`]));
+  const months = (name) => [...columns[name].subarray(12 * i, 12 * i + 12)];
+  return [
+    ...head,
+    element("table", { class: "figures" }, ...figures),
+    columns.panels[i] > 0 ? monthBars(months("monthly_yield"), "Yield, kWh", "power") : "",
+    monthBars(months("monthly_light").map((tenths) => tenths / 10), "Irradiation, kWh/m²", "sun"),
+    planeTable(district, i),
+  ];
+}

@@ -1,0 +1,224 @@
+// The map: a canvas that pans and zooms, with true north up.
+
+const NO_FIGURES = "#b4b9c2", NOTHING = "#ffffff", PANEL = "#14234b";
+const DETAIL_FROM_PX_PER_M = 3.5;
+
+// The colour of a value under a measure. Having none of something is not the lowest class.
+function colourScale(district, measure) {
+  const { breaks } = measure, last = district.colours.length - 1;
+  const isLessBetter = ["shading_loss", "payback_years"].includes(measure.key);
+  const colours = [...breaks, Infinity].map((_, i) => {
+    const rank = Math.round(breaks.length ? i * last / breaks.length : last);
+    return `rgb(${district.colours[isLessBetter ? last - rank : rank]})`;
+  });
+  const hasNone = ["yield_kwh", "capacity_kwp", "usable_area_m2"].includes(measure.key);
+  function of(value) {
+    if (Number.isNaN(value)) return NO_FIGURES;
+    if (hasNone && value === 0) return NOTHING;
+    let i = 0;
+    while (i < breaks.length && value >= breaks[i]) i++;
+    return colours[i];
+  }
+  return { colours, hasNone, of };
+}
+
+class DistrictMap {
+  constructor(canvas, district, onPick) {
+    Object.assign(this, { canvas, district, onPick, selected: -1, showsDetails: true, x: 0, y: 0, scale: 1 });
+    this.pen = canvas.getContext("2d");
+    this.extent = [Infinity, Infinity, -Infinity, -Infinity];
+    district.outlines.boxes.forEach((edge, i) => {
+      this.extent[i % 4] = (i % 4 < 2 ? Math.min : Math.max)(this.extent[i % 4], edge);
+    });
+    this.listen();
+    new ResizeObserver(() => this.redraw()).observe(canvas);
+  }
+
+  colourBy(measure) {
+    const scale = colourScale(this.district, measure);
+    this.byColour = new Map();
+    this.district.columns[measure.key].forEach((value, i) => {
+      const colour = scale.of(value);
+      if (!this.byColour.has(colour)) this.byColour.set(colour, []);
+      this.byColour.get(colour).push(i);
+    });
+    this.planeColour = measure.key === "irradiation_kwh_m2" ? scale.of : null;
+    this.redraw();
+  }
+
+  fit([west, south, east, north], leastMetres = 0) {
+    if (!(east >= west)) return;
+    const { clientWidth, clientHeight } = this.canvas;
+    this.x = (west + east) / 2;
+    this.y = (south + north) / 2;
+    this.scale = 0.92 * Math.min(clientWidth / Math.max(east - west, leastMetres), clientHeight / Math.max(north - south, leastMetres));
+    this.redraw();
+  }
+
+  select(building, goesThere) {
+    this.selected = building;
+    if (goesThere) this.fit(this.district.outlines.boxes.subarray(4 * building, 4 * building + 4), 70);
+    this.redraw();
+  }
+
+  toGround(px, py) {
+    return [this.x + (px - this.canvas.clientWidth / 2) / this.scale, this.y - (py - this.canvas.clientHeight / 2) / this.scale];
+  }
+
+  move(dx, dy) {
+    this.x -= dx / this.scale;
+    this.y += dy / this.scale;
+    this.redraw();
+  }
+
+  zoom(factor, px = this.canvas.clientWidth / 2, py = this.canvas.clientHeight / 2) {
+    const before = this.toGround(px, py);
+    this.scale = Math.min(Math.max(this.scale * factor, 1e-3), 120);
+    const after = this.toGround(px, py);
+    this.move((after[0] - before[0]) * this.scale, (before[1] - after[1]) * this.scale);
+  }
+
+  // The building under a point or, since it may be smaller than the pointer, the nearest within a few pixels.
+  buildingAt(px, py) {
+    const [x, y] = this.toGround(px, py), { outlines, count } = this.district;
+    let nearest = -1, least = 6 / this.scale;
+    for (let i = 0; i < count; i++) {
+      const west = outlines.boxes[4 * i], south = outlines.boxes[4 * i + 1], east = outlines.boxes[4 * i + 2], north = outlines.boxes[4 * i + 3];
+      if (x >= west && x <= east && y >= south && y <= north && shapeContains(outlines, i, x, y)) return i;
+      const distance = Math.hypot(x - (west + east) / 2, y - (south + north) / 2);
+      if (distance < least) [nearest, least] = [i, distance];
+    }
+    return nearest;
+  }
+
+  listen() {
+    const { canvas } = this, pointers = new Map();
+    let travelled = 0;
+    canvas.addEventListener("pointerdown", (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
+      travelled = pointers.size > 1 ? Infinity : 0;
+    });
+    canvas.addEventListener("pointermove", ({ pointerId, offsetX, offsetY }) => {
+      if (!pointers.has(pointerId)) return;
+      const [x, y] = pointers.get(pointerId), other = [...pointers].find(([id]) => id !== pointerId)?.[1];
+      if (other) this.zoom(Math.hypot(offsetX - other[0], offsetY - other[1]) / (Math.hypot(x - other[0], y - other[1]) || 1), ...other);
+      else this.move(offsetX - x, offsetY - y);
+      travelled += Math.hypot(offsetX - x, offsetY - y);
+      pointers.set(pointerId, [offsetX, offsetY]);
+    });
+    for (const type of ["pointerup", "pointercancel"]) canvas.addEventListener(type, (event) => pointers.delete(event.pointerId));
+    canvas.addEventListener("click", (event) => { if (travelled < 5) this.onPick(this.buildingAt(event.offsetX, event.offsetY)); });
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      this.zoom(Math.exp(-Math.max(-1, Math.min(1, event.deltaY / (event.deltaMode ? 3 : 100))) / 3), event.offsetX, event.offsetY);
+    }, { passive: false });
+    canvas.addEventListener("keydown", (event) => {
+      const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
+      const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
+      if (step) this.move(...step);
+      if (factor) this.zoom(factor);
+      if (step || factor) event.preventDefault();
+    });
+  }
+
+  redraw() {
+    this.pending ||= requestAnimationFrame(() => { this.pending = 0; this.draw(); });
+  }
+
+  draw() {
+    const { canvas, pen, district } = this, { clientWidth: width, clientHeight: height } = canvas;
+    canvas.width = width * devicePixelRatio;
+    canvas.height = height * devicePixelRatio;
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    [this.west, this.north] = this.toGround(0, 0);
+    const [east, south] = this.toGround(width, height), { boxes } = district.outlines;
+    const isClose = this.showsDetails && district.isDetailed && this.scale >= DETAIL_FROM_PX_PER_M;
+    pen.lineWidth = 0.6;
+    pen.strokeStyle = "#28283270";
+    for (const [colour, buildings] of this.byColour) {
+      pen.fillStyle = colour;
+      for (const i of buildings) {
+        if (!(boxes[4 * i] <= east && boxes[4 * i + 2] >= this.west && boxes[4 * i + 1] <= this.north && boxes[4 * i + 3] >= south)) continue;
+        const wide = (boxes[4 * i + 2] - boxes[4 * i]) * this.scale, tall = (boxes[4 * i + 3] - boxes[4 * i + 1]) * this.scale;
+        if (wide + tall < 9) {  // too small for its shape to show, and far quicker as a box
+          pen.fillRect((boxes[4 * i] - this.west) * this.scale, (this.north - boxes[4 * i + 3]) * this.scale, Math.max(0.8 * wide, 1), Math.max(0.8 * tall, 1));
+        } else if (isClose) {
+          this.drawDetails(i, colour);
+        } else {
+          this.paint(district.outlines, i, wide + tall > 20);
+        }
+      }
+    }
+    this.drawSelection();
+    this.drawScale(width, height);
+  }
+
+  trace({ firstRing, firstPoint, points }, shape) {
+    this.pen.beginPath();
+    for (let ring = firstRing[shape]; ring < firstRing[shape + 1]; ring++) {
+      for (let i = firstPoint[ring]; i < firstPoint[ring + 1]; i++) {
+        const x = (points[2 * i] - this.west) * this.scale, y = (this.north - points[2 * i + 1]) * this.scale;
+        if (i === firstPoint[ring]) this.pen.moveTo(x, y);
+        else this.pen.lineTo(x, y);
+      }
+    }
+  }
+
+  paint(shapes, shape, isOutlined) {
+    this.trace(shapes, shape);
+    this.pen.fill("evenodd");
+    if (isOutlined) this.pen.stroke();
+  }
+
+  // What lies on no plane, such as a chimney or a dormer, shows grey.
+  drawDetails(building, colour) {
+    const { pen, district } = this;
+    pen.fillStyle = NO_FIGURES;
+    this.paint(district.outlines, building, true);
+    for (const plane of district.planesOf(building)) {
+      pen.fillStyle = this.planeColour?.(district.columns.plane_irradiation_kwh_m2[plane]) ?? colour;
+      this.paint(district.planeShapes, plane, true);
+    }
+    pen.save();
+    Object.assign(pen, { fillStyle: PANEL, strokeStyle: "#c9d6f2", lineWidth: Math.min(this.scale / 16, 1) });
+    for (const plane of district.planesOf(building)) district.rowsOf(plane).forEach((row) => this.drawRow(row));
+    pen.restore();
+  }
+
+  drawRow(row) {
+    const [x, y, alongX, alongY, acrossX, acrossY, step, count] = this.district.columns.row_shape.subarray(8 * row, 8 * row + 8);
+    this.pen.beginPath();
+    for (let i = 0; i < count; i++) {
+      [[0, 0], [1, 0], [1, 1], [0, 1]].forEach(([u, v], corner) => {
+        const px = (x + (i * step + u) * alongX + v * acrossX - this.west) * this.scale;
+        const py = (this.north - y - (i * step + u) * alongY - v * acrossY) * this.scale;
+        this.pen[corner ? "lineTo" : "moveTo"](px, py);
+      });
+      this.pen.closePath();
+    }
+    this.pen.fill();
+    this.pen.stroke();
+  }
+
+  drawSelection() {
+    if (this.selected < 0) return;
+    this.trace(this.district.outlines, this.selected);
+    for (const [strokeStyle, lineWidth] of [["#fff", 6], ["#00a3c4", 3]]) {
+      Object.assign(this.pen, { strokeStyle, lineWidth, lineJoin: "round", lineCap: "round" }).stroke();
+    }
+  }
+
+  drawScale(width, height) {
+    const power = 10 ** Math.floor(Math.log10(130 / this.scale));
+    const metres = power * [5, 2, 1].find((digit) => digit * power * this.scale <= 130);
+    const { pen } = this;
+    pen.fillStyle = "#fffffff0";
+    pen.fillRect(8, height - 38, Math.max(metres * this.scale, 50) + 16, 30);
+    pen.fillRect(width - 46, 8, 38, 24);
+    Object.assign(pen, { fillStyle: "#1f2430", font: "12px system-ui, sans-serif" });
+    pen.fillRect(16, height - 17, metres * this.scale, 3);
+    pen.fillText(metres < 1000 ? `${metres} m` : `${metres / 1000} km`, 16, height - 22);
+    pen.fillText("N ↑", width - 38, 25);
+  }
+}

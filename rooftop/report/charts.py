@@ -1,0 +1,67 @@
+"""The district's charts: the months, and irradiation by slope and aspect."""
+
+import calendar
+
+import numpy as np
+import pandas as pd
+
+from rooftop.arrays import Floats
+from rooftop.io.styles import SUN
+from rooftop.report.markup import Markup, number, tag
+
+ASPECTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+SLOPE_EDGES_DEG = (7, 20, 30, 40, 50, 60)
+
+
+def month_bars(values: Floats, title: str, kind: str) -> Markup:
+    width, height, step = 480, 150, 40
+    top = max(float(values.max()), 1e-9)
+    marks = []
+    for month, value in enumerate(values):
+        x, bar = month * step, round((height - 38) * value / top, 1)
+        marks += [
+            tag("rect", x=x + 4, y=height - 20 - bar, width=step - 8, height=bar, rx=2, class_=kind),
+            tag("text", number(value, int(top < 30)), x=x + step / 2, y=height - 25 - bar),
+            tag("text", calendar.month_abbr[month + 1], x=x + step / 2, y=height - 5, class_="soft"),
+        ]
+    return tag(
+        "figure",
+        tag("figcaption", title),
+        tag("svg", *marks, viewBox=f"0 0 {width} {height}", role="img", aria_label=title),
+    )
+
+
+def slope_and_aspect(planes: pd.DataFrame) -> Markup:
+    """A table of mean irradiation, with the area behind each figure."""
+    slope = np.digitize(planes["tilt_deg"], SLOPE_EDGES_DEG)
+    aspect = np.where(slope == 0, 0, (planes["azimuth_deg"].fillna(0) + 22.5) // 45 % 8).astype(int)
+    bins, shape = slope * len(ASPECTS) + aspect, (len(SLOPE_EDGES_DEG) + 1, len(ASPECTS))
+    area_m2, energy = (
+        np.bincount(bins, weights, shape[0] * shape[1]).reshape(shape)
+        for weights in (planes["area_m2"], planes["area_m2"] * planes["irradiation_kwh_m2"])
+    )
+    mean = energy / np.where(area_m2 > 0, area_m2, np.nan)
+    known = mean[area_m2 > 0]
+    if not len(known):
+        return tag("p", "No roof planes were found.")
+
+    def cell(row: int, column: int, span: int = 1) -> Markup:
+        if not area_m2[row, column]:
+            return tag("td", colspan=span)
+        shade = int((mean[row, column] - known.min()) / (np.ptp(known) + 1e-9) * len(SUN) - 1e-6)
+        style = f"background:rgb{SUN[shade]};color:{'#fff' if shade < 3 else '#222'}"
+        return tag(
+            "td",
+            number(mean[row, column]),
+            tag("small", f"{number(area_m2[row, column])} m²"),
+            style=style,
+            colspan=span,
+        )
+
+    rows = [tag("tr", tag("th", f"under {SLOPE_EDGES_DEG[0]}°"), cell(0, 0, len(ASPECTS)))]
+    for row, (low, high) in enumerate(zip(SLOPE_EDGES_DEG, (*SLOPE_EDGES_DEG[1:], 90), strict=True), 1):
+        if area_m2[row].any():
+            rows.append(
+                tag("tr", tag("th", f"{low}° to {high}°"), *(cell(row, column) for column in range(len(ASPECTS))))
+            )
+    return tag("table", tag("tr", tag("th", "Slope"), *(tag("th", name) for name in ASPECTS)), *rows, class_="heat")

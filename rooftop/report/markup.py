@@ -1,0 +1,39 @@
+"""Building HTML so that text can only ever be text."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+class Markup(str):
+    """HTML that is ready, as against text that still has to be escaped."""
+
+
+def joined(parts: Iterable[object]) -> Markup:
+    return Markup("".join(part if isinstance(part, Markup) else escape(str(part)) for part in parts))
+
+
+def tag(name: str, *children: object, **attributes: object) -> Markup:
+    """An underscore in an attribute's name stands for a hyphen, or for nothing at its end."""
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"' for key, value in attributes.items()
+    )
+    return Markup(f"<{name}{written}>{joined(children)}</{name}>")
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]], **attributes: object) -> Markup:
+    head = tag("thead", tag("tr", *(tag("th", text) for text in header))) if header else ""
+    return tag(
+        "table", head, tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows)), **attributes
+    )
+
+
+def number(value: float, digits: int = 0) -> str:
+    return "–" if value != value else f"{value:,.{digits}f}"
+
+
+def scaled(value: float, units: Sequence[str]) -> tuple[str, str]:
+    """In the largest of some units, each a thousand times the last, that leaves two digits before the point."""
+    step = 0
+    while value >= 10_000 and step < len(units) - 1:
+        value, step = value / 1000, step + 1
+    return number(value, 1 if value < 100 else 0), units[step]

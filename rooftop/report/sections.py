@@ -1,0 +1,125 @@
+"""The report's parts that are text: totals, zones, warnings and assumptions."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rooftop.io.crs import Place
+from rooftop.pv.suitability import CLASSES
+from rooftop.report.markup import Markup, joined, number, scaled, table, tag
+
+Record = dict[str, Any]
+ENERGY_UNITS = ("kWh", "MWh", "GWh", "TWh")
+MOST_ZONES = 500
+_MOUNTINGS = {
+    "equator": "racks facing the equator",
+    "east-west": "east-west racks",
+    "flush": "panels flush with the roof",
+}
+_RULES = {
+    "max_tilt_deg": "a slope of at most {:g}°",
+    "pole_sector_deg": "not facing within {:g}° of the pole",
+    "min_share_of_best": "at least {:.0%} of the best plane's light",
+    "min_share_of_unshaded": "at least {:.0%} of the unshaded light",
+    "min_irradiation_kwh_m2": "at least {:g} kWh/m²",
+    "min_plane_area_m2": "{:g} m² usable in one plane",
+    "min_building_area_m2": "{:g} m² usable on the building",
+}
+
+
+def subtitle(record: Record) -> str:
+    place = Place(**record["site"])
+    return f"{number(record['summary']['buildings'])} buildings at {place}, scanned on {record['created'][:10]}"
+
+
+def headline(record: Record) -> Markup:
+    summary = record["summary"]
+    tiles = [
+        (*scaled(summary["yield_kwh"], ENERGY_UNITS), "of electricity a year"),
+        (*scaled(summary["capacity_kwp"], ("kWp", "MWp", "GWp")), f"in {number(summary['panels'])} panels"),
+        (number(summary["buildings_with_panels"]), "roofs", f"of {number(summary['buildings'])} can take panels"),
+        (number(summary["usable_area_m2"]), "m²", f"usable, of {number(summary['roof_area_m2'])} m² of roof"),
+        (number(summary["irradiation_kwh_m2"]), "kWh/m²", "of sun a year on the mean roof"),
+    ]
+    if summary["co2_avoided_kg"] is not None:
+        tiles.append((*scaled(summary["co2_avoided_kg"], ("kg", "t", "kt")), "of CO₂ avoided a year"))
+    return joined(tag("div", tag("b", value), f" {unit}", tag("small", words)) for value, unit, words in tiles)
+
+
+def _without_folders(text: str, record: Record) -> str:
+    """A report is handed on, so it names files but not where they were kept."""
+    for source in (about["source"] for about in record["inputs"].values() if about):
+        folder = str(Path(source.removeprefix("the blocks raised from ")).parent)
+        text = text if len(folder) < 2 else text.replace(folder + "/", "").replace(folder + "\\", "")
+    return text
+
+
+def warnings(record: Record) -> Markup:
+    items = [tag("li", _without_folders(text, record)) for text in record["warnings"]]
+    return tag("section", tag("h2", "Warnings"), tag("ul", *items), id="warnings") if items else Markup()
+
+
+def zones(totals: pd.DataFrame | None) -> Markup:
+    if totals is None:
+        return Markup()
+    ranked = totals.astype({"panels": float}).sort_values("yield_kwh", ascending=False)
+    columns = ("buildings", "usable_area_m2", "irradiation_kwh_m2", "panels", "capacity_kwp", "yield_kwh")
+    rows = ([zone["zone_id"], *(number(zone[name]) for name in columns)] for _, zone in ranked[:MOST_ZONES].iterrows())
+    header = ("Zone", "Buildings", "Usable m²", "kWh/m²", "Panels", "kWp", "kWh a year")
+    more = tag("p", f"These are the first {MOST_ZONES}; zones.csv has all.") if len(ranked) > MOST_ZONES else ""
+    return tag(
+        "section",
+        tag("h2", "Zones"),
+        tag("div", table(header, rows, class_="figures"), class_="wide"),
+        more,
+        id="zones",
+    )
+
+
+def assumptions(record: Record) -> Markup:
+    rows = [*_input_rows(record), *_panel_rows(record)]
+    notes = [tag("li", _without_folders(text, record)) for text in record["assumptions"]]
+    facts = table((), ([title, _without_folders(text, record)] for title, text in rows), class_="facts")
+    return joined([facts, tag("h3", "Inferred or repaired"), tag("ul", *notes)] if notes else [facts])
+
+
+def _input_rows(record: Record) -> list[tuple[str, str]]:
+    inputs, best = record["inputs"], record["best_plane"]
+    dsm, weather = inputs["dsm"], inputs["weather"]
+    ghi = number(weather["annual_ghi_kwh_m2"])
+    counts = ", ".join(f"{number(count)} {status}" for status, count in record["summary"]["status"].items() if count)
+    others = {"dem": "Terrain", "canopy": "Trees", "planned": "Planned buildings", "zones": "Zones"}
+    return [
+        ("Buildings", f"{inputs['buildings']['source']}: {counts}"),
+        ("Surface", f"{dsm['source']} ({dsm['kind']}), in cells of {max(dsm['cell_m']):.2g} m"),
+        *((title, inputs[key]["source"]) for key, title in others.items() if inputs[key]),
+        ("Weather", f"{weather['source']} ({weather['format']}): {ghi} kWh/m² a year on level ground"),
+        ("Sky", f"{record['sky']['model']} model, albedo {record['options']['albedo']:g}"),
+        ("Best plane", "{irradiation_kwh_m2:,.0f} kWh/m², tilted {tilt_deg:g}° to {azimuth_deg:g}°".format(**best)),
+    ]
+
+
+def _panel_rows(record: Record) -> list[tuple[str, str]]:
+    module, layout, rules, system, money = (
+        record["config"][key] for key in ("module", "layout", "suitability", "system", "economics")
+    )
+    racks = (
+        ""
+        if layout["flat_mounting"] == "flush"
+        else f", tilted {layout['rack_tilt_deg']:g}°, {layout['row_gap_m']:g} m apart"
+    )
+    figures = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in money.items() if value)
+    classes = ", ".join(f"{name} from {share:.0%}" for name, share in CLASSES.items() if share)
+    return [
+        ("Panel", f"{module['power_w']:g} W, {module['length_m']:g} × {module['width_m']:g} m"),
+        ("Pitched roofs", f"flush, {layout['setback_m']:g} m clear of edges and obstacles"),
+        ("Flat roofs", f"{_MOUNTINGS[layout['flat_mounting']]}{racks}, {layout['flat_setback_m']:g} m clear"),
+        ("Panels need", "; ".join(words.format(rules[name]) for name, words in _RULES.items() if rules[name])),
+        ("Classes", f"by the panels' share of the best plane's light: {classes}, else fair"),
+        (
+            "System",
+            "{losses:.0%} losses, an inverter of {inverter_efficiency:.0%}, DC/AC {dc_ac_ratio:g}".format(**system),
+        ),
+        ("Costs and CO₂", figures or "none given, so none computed"),
+    ]
