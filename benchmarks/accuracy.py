@@ -6,16 +6,22 @@
 docs/validation.md describes the data.
 """
 
+import inspect
 import os
 import sys
 import warnings
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pvlib
+import pyproj
+from rasterio import Affine
+from scipy.optimize import linear_sum_assignment
 
 import rooftop
+from rooftop.demo.solids import Solid
 from rooftop.io.crs import Place
 from rooftop.io.weather import read_weather
 from rooftop.notices import Notices
@@ -25,7 +31,11 @@ from rooftop.physics.orientation import normals_of
 from rooftop.physics.sun import sun_path
 
 GREENSBORO = Place(36.1, -79.95)
-GREENSBORO_TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
+PVLIB_DATA = Path(pvlib.__file__).parent / "data"
+GREENSBORO_TMY3 = PVLIB_DATA / "723170TYA.CSV"
+CLIMATES = {"Greensboro": GREENSBORO_TMY3.name, "Miami": "12839.tm2", "Sand Point": "703165TY.csv"}
+PLANES = ((15, 180), (35, 200), (45, 90), (55, 270), (30, 0))
+PVWATTS_LOSSES = inspect.signature(pvlib.pvsystem.pvwatts_losses).parameters
 GRAZ = Place(47.047201, 15.436428)
 
 
@@ -55,12 +65,29 @@ def score_scene(scene: Path, sky_model: str = "perez") -> dict[str, float]:
             result.run["inputs"]["weather"]["annual_ghi_kwh_m2"], exact[f"{sky_model}_kwh_m2"]
         ).abs().mean(),
     }  # fmt: skip
+    if (scene / "exact_faces.csv").exists():
+        scores["planes_missed"] = percent_missed(pd.read_csv(scene / "exact_faces.csv"), result.roof_planes)
     if is_hourly:
         truth = pd.read_parquet(scene / "exact_hourly.parquet").stack().rename_axis(["time", "building_id"])
         truth = truth[truth > 0]
         hours = result.hourly.set_index(["time", "building_id"])["irradiance_w_m2"].reindex(truth.index).fillna(0)
         scores["hourly_nrmse"] = 100 * np.sqrt(((hours - truth) ** 2).mean()) / truth.mean()
     return scores
+
+
+def percent_missed(faces: pd.DataFrame, planes: pd.DataFrame) -> float:
+    """Of the true faces over 10 m², those that no plane of their own matches within 3° and 25% of area."""
+
+    def normals(table: pd.DataFrame) -> np.ndarray:
+        return normals_of(table["tilt_deg"].where(table["azimuth_deg"].notna(), 0), table["azimuth_deg"].fillna(0))
+
+    wanted, found = faces[faces["area_m2"] > 10], 0
+    for building, true in wanted.groupby("building_id"):
+        ours = planes[planes["building_id"] == building]
+        is_alike = normals(true) @ normals(ours).T > np.cos(np.radians(3))
+        is_alike &= abs(ours["area_m2"].to_numpy() / true[["area_m2"]].to_numpy() - 1) < 0.25
+        found += is_alike[linear_sum_assignment(is_alike, maximize=True)].sum()
+    return 100 * (1 - found / len(wanted))
 
 
 def percent_off(ours, exact: pd.Series) -> pd.Series:
@@ -141,6 +168,52 @@ def score_graz(data: Path) -> dict[str, float]:
     }
 
 
+def model_chain_kwh_kwp(hours: pd.DataFrame, place: Place, tilt_deg: float, azimuth_deg: float) -> float:
+    """pvlib alone, with Rooftop's default assumptions. `hours` are stamped with their middles."""
+    system = pvlib.pvsystem.PVSystem(
+        surface_tilt=tilt_deg,
+        surface_azimuth=azimuth_deg,
+        albedo=0.2,
+        module_parameters={"pdc0": 1000, "gamma_pdc": -0.0035},
+        temperature_model_parameters=pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["close_mount_glass_glass"],
+        inverter_parameters={"pdc0": 1000 / 1.2 / 0.96, "eta_inv_nom": 0.96},
+        losses_parameters=dict.fromkeys(PVWATTS_LOSSES, 0) | {"soiling": 14},
+    )
+    chain = pvlib.modelchain.ModelChain(
+        system, pvlib.location.Location(*place), transposition_model="perez",
+        aoi_model="physical", spectral_model="no_loss", losses_model="pvwatts",
+    )  # fmt: skip
+    return chain.run_model(hours[["ghi", "dni", "dhi", "temp_air", "wind_speed"]]).results.ac.sum() / 1000
+
+
+def score_yield(climate: str, tilt_deg: float, azimuth_deg: float) -> float:
+    """How far a scanned, unshaded roof's kWh/kWp is from ModelChain's, in percent."""
+    path = PVLIB_DATA / CLIMATES[climate]
+    if path.suffix == ".tm2":
+        raw, about = pvlib.iotools.read_tmy2(path)
+        hours = raw[["GHI", "DNI", "DHI"]].rename(columns=str.lower)
+        hours = hours.assign(temp_air=raw["DryBulb"] / 10, wind_speed=raw["Wspd"] / 10).shift(freq="30min")
+    else:
+        hours, about = pvlib.iotools.read_tmy3(path, coerce_year=1990)
+        hours = hours.shift(freq="-30min")
+    place = Place(about["latitude"], about["longitude"])
+    crs = pyproj.CRS(proj="aeqd", lat_0=place.latitude, lon_0=place.longitude, datum="WGS84")
+    roof, middles = Solid(0, 0, 16, 12, 4, "shed", tilt_deg, 180 - azimuth_deg), np.arange(-14.75, 15, 0.5)
+    dsm = roof.height_m(*np.meshgrid(middles, -middles)).clip(0), Affine(0.5, 0, -15, 0, -0.5, 15), crs
+    ours = rooftop.scan(
+        gpd.GeoDataFrame(geometry=[roof.outline()], crs=crs),
+        dsm,
+        hours[["ghi", "dni", "dhi", "temp_air", "wind_speed"]],
+        time_label="middle",
+        config={"suitability": {"min_share_of_best": 0}},
+    ).buildings["specific_yield_kwh_kwp"][0]
+    return 100 * (ours / model_chain_kwh_kwp(hours, place, tilt_deg, azimuth_deg) - 1)
+
+
+def score_yields() -> dict[str, float]:
+    return {climate: max((score_yield(climate, *plane) for plane in PLANES), key=abs) for climate in CLIMATES}
+
+
 def main(scenes: list[Path]) -> None:
     warnings.simplefilter("ignore", rooftop.RooftopWarning)
     if not scenes:
@@ -149,6 +222,7 @@ def main(scenes: list[Path]) -> None:
         data = Path(os.environ["ROOFTOP_TEST_DATA"])
         scenes = sorted((data / "exact").iterdir())
         others = {"Open planes": score_open_planes(), "Graz": score_graz(data), "Amsterdam": score_amsterdam(data)}
+        others["Yield against ModelChain"] = score_yields()
         for name, scores in others.items():
             print(f"{name}: {', '.join(f'{key} {value:.3g}' for key, value in scores.items())}")
     print(pd.DataFrame({scene.name: score_scene(scene) for scene in scenes}).T.round(2).to_string())

@@ -25,8 +25,8 @@ def data():
 
 @pytest.fixture(scope="session")
 def reference():
-    """The village with default options and hourly results."""
-    return village().scan(hourly=True)
+    """The village with default options, and every kind of result."""
+    return village().scan(hourly=True, panel_layer=True)
 
 
 @pytest.fixture

@@ -53,8 +53,12 @@ class Scene:
 
     def heights(self, x, y):
         solids = [*self.buildings.values(), *self.obstacles]
-        exact = GROUND_M + np.maximum.reduce([0 * x, *(solid.height_m(x, y) for solid in solids)])
-        return exact + np.random.default_rng(0).normal(0, self.noise_m, x.shape)
+        exact = np.zeros(x.shape)
+        for solid in solids:
+            reach_m = np.hypot(solid.length, solid.width) / 2
+            near = (abs(x - solid.x) <= reach_m) & (abs(y - solid.y) <= reach_m)
+            exact[near] = np.maximum(exact[near], solid.height_m(x[near], y[near]))
+        return GROUND_M + exact + np.random.default_rng(0).normal(0, self.noise_m, x.shape)
 
     def dsm(self):
         transform, shape = north_up(self.half_m, self.cell_m)
@@ -110,3 +114,14 @@ def village():
 def assert_same_light(got, expected, rtol):
     for column in ("irradiation_kwh_m2", "roof_area_m2"):
         np.testing.assert_allclose(got.loc[expected.index, column], expected[column], rtol=rtol, err_msg=column)
+
+
+def towers(seed):
+    """A kilometre of high-rise, with low roofs between the towers."""
+    rng, buildings = np.random.default_rng(seed), {}
+    for x in range(-450, 451, 90):
+        for y in range(-450, 451, 90):
+            height_m = rng.uniform(60, 220) if rng.random() < 0.5 else rng.uniform(8, 30)
+            shift, size = rng.uniform(-12, 12, 2), rng.uniform(18, 42, 2)
+            buildings[f"{x}/{y}"] = Solid(x + shift[0], y + shift[1], *size, height_m, turn_deg=rng.uniform(0, 90))
+    return Scene(buildings, half_m=500, cell_m=1, noise_m=0.03)

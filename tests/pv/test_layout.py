@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+import shapely
+
+import rooftop
+from rooftop.demo import write_sample
+from rooftop.demo.solids import Solid
+from scenes import Scene, by_id
+
+LENGTH_M, WIDTH_M = 1.722, 1.134
+ANY_LIGHT = {"min_share_of_best": 0}
+
+
+def scan_alone(roof, *obstacles, place=None, **layout):
+    scene = Scene({"roof": roof}, list(obstacles), half_m=25, noise_m=0.02)
+    keywords = {"config": {"layout": layout, "suitability": ANY_LIGHT}, "panel_layer": True}
+    return scene.but(place=place).scan(weather="clear-sky", **keywords) if place else scene.scan(**keywords)
+
+
+def assert_panels_fit(result, setback_m):
+    panels = result.panels
+    assert len(panels) == result.buildings.panels.sum() == result.roof_planes.panels.sum() > 0
+    shapes = np.asarray(panels.geometry.array)
+    first, second = shapely.STRtree(shapes).query(shapes, "intersects")
+    assert shapely.area(shapely.intersection(shapes[first], shapes[second]))[first != second].max(initial=0) < 1e-6
+    planes = result.roof_planes.set_index(["building_id", "plane_id"])
+    planes = planes.loc[list(zip(panels.building_id, panels.plane_id, strict=True))]
+    outlines = np.asarray(planes.geometry.array)
+    assert shapely.contains(outlines, shapes).all()
+    along_slope_m = shapely.distance(shapely.boundary(outlines), shapes) / np.cos(np.radians(planes.tilt_deg))
+    assert along_slope_m.min() > 0.99 * setback_m
+    true_m2 = shapely.area(shapes) / np.cos(np.radians(panels.tilt_deg))
+    np.testing.assert_allclose(true_m2, LENGTH_M * WIDTH_M, rtol=0.01)
+
+
+@pytest.mark.parametrize("mounting", ["equator", "east-west", "flush"])
+def test_panels_of_the_demo_neither_overlap_nor_leave_their_plane(mounting, tmp_path):
+    config = {"layout": {"flat_mounting": mounting}}
+    assert_panels_fit(rooftop.scan(**write_sample(tmp_path), config=config, panel_layer=True), 0.3)
+
+
+def test_panels_on_real_roofs_neither_overlap_nor_leave_their_plane(data):
+    folder, weather = data / "districts" / "amsterdam", data / "weather" / "NLD_Amsterdam062400_IWEC.epw"
+    inputs = folder / "buildings.gpkg", folder / "final_dsm_over.tif", weather
+    assert_panels_fit(rooftop.scan(*inputs, id_column="identificatie", panel_layer=True), 0.3)
+
+
+@pytest.mark.parametrize("turn_deg", [0, 27, 135])
+@pytest.mark.parametrize(("orientation", "count"), [("portrait", 9 * 4), ("landscape", 6 * 7), ("best", 6 * 7)])
+def test_a_rectangle_takes_the_panels_that_can_be_counted_by_hand(turn_deg, orientation, count):
+    # 11.4 × 8.3 m are clear of the edges
+    roof = Solid(0, 0, 12, 8.9 * np.cos(np.radians(30)), 4, "shed", 30, turn_deg)
+    assert scan_alone(roof, orientation=orientation).buildings.panels[0] == count
+
+
+def test_panels_keep_clear_of_a_chimney_and_a_plant_room_which_are_no_planes():
+    roof = Solid(0, 0, 30, 20, 8, turn_deg=12)
+    obstacles = roof.beside(-8, 3, length=1, width=1, eave_m=10), roof.beside(6, 0, length=5, width=4, eave_m=11)
+    result = scan_alone(roof, *obstacles)
+    assert len(result.roof_planes) == 1
+    assert min(result.panels.distance(obstacle.outline()).min() for obstacle in obstacles) > 0.2
+    assert 0.8 < len(result.panels) / len(scan_alone(roof).panels) < 0.99
+
+
+def test_a_dormer_is_an_obstacle():
+    roof = Solid(0, 0, 14, 10, 4, "gable", 45)
+    dormer = roof.beside(2, -3, length=3, width=2.5, eave_m=7.3, roof="flat")
+    result = scan_alone(roof, dormer)
+    np.testing.assert_allclose(result.roof_planes.tilt_deg, [45, 45], atol=1)
+    assert not result.panels.intersects(dormer.outline().buffer(-0.3)).any()
+
+
+def test_a_crown_over_the_roof_takes_its_panels():
+    scene = Scene({"roof": Solid(0, 0, 20, 12, 5, "shed", 20)}, half_m=20)
+    heights, transform, crs = scene.dsm()
+    crowns = np.zeros_like(heights)
+    crowns[20:60, 45:70] = 16
+    result = scene.scan(canopy=(crowns, transform, crs), canopy_heights="above-ground", panel_layer=True)
+    assert scene.scan(panel_layer=True).panels.total_bounds[2] > 9
+    assert result.panels.total_bounds[2] < 2.5  # where the crown begins
+
+
+@pytest.mark.parametrize(("latitude", "azimuth_deg"), [(48, 180), (-33, 0)])
+def test_racks_face_the_equator_and_are_unshaded_at_noon_in_midwinter(latitude, azimuth_deg):
+    panels = scan_alone(Solid(0, 0, 20, 20, 6), place=(latitude, 10)).panels
+    assert set(zip(panels.tilt_deg, panels.azimuth_deg, strict=True)) == {(15, azimuth_deg)}
+    pitch_m = np.diff(np.unique(panels.centroid.y.round(3)))
+    shadow_m = WIDTH_M * np.sin(np.radians(15)) / np.tan(np.radians(90 - abs(latitude) - 23.44))
+    np.testing.assert_allclose(pitch_m, WIDTH_M * np.cos(np.radians(15)) + max(shadow_m, 0.5), atol=0.01)
+
+
+def test_east_west_racks_hold_more_panels_that_each_yield_less():
+    roof = Solid(0, 0, 24, 24, 6)
+    south, pairs = scan_alone(roof), scan_alone(roof, flat_mounting="east-west")
+    assert pairs.panels.azimuth_deg.value_counts().to_dict() == dict.fromkeys((90, 270), len(pairs.panels) / 2)
+    assert by_id(pairs).panels["roof"] > 1.1 * by_id(south).panels["roof"]
+    assert 0.85 < by_id(pairs).specific_yield_kwh_kwp["roof"] / by_id(south).specific_yield_kwh_kwp["roof"] < 0.95
+
+
+def test_a_roof_with_room_for_too_few_panels_gets_none_and_says_why():
+    small = scan_alone(Solid(0, 0, 4.4, 2.6, 3, "shed", 25), min_panels=5).buildings.iloc[0]
+    assert (small.panels, small.yield_kwh, small.suitability) == (0, 0, "unsuitable")
+    assert "no room" in small.suitability_reason
