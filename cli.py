@@ -1,6 +1,6 @@
 """Run the command from a checkout: `python cli.py scan ...`."""
 
-from rooftop.cli import main
+from rooftop.cli import launch
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    launch()

@@ -1,3 +1,3 @@
-from rooftop.cli import main
+from rooftop.cli import launch
 
-raise SystemExit(main())
+launch()

@@ -4,14 +4,16 @@ Kernels release the interpreter lock, so plain threads run them in parallel. Unl
 thread pool, these are safe beside forks and other threads, and can report progress and be interrupted.
 
 numba's cache notices edits to a kernel's own file only. So a kernel uses kernels and constants
-of its own module alone, and takes everything else as arguments.
+of its own module alone, and takes everything else as arguments, unless it is a `package_kernel`.
 """
 
 import os
 import threading
+import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -30,6 +32,18 @@ def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, which lets them use vector instructions."""
     liberties = {"reassoc", "contract", "nsz"}
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=liberties)(function))
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the interpreter lock, because handing it over would take longer than its work."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+
+
+def package_kernel(function: Function) -> Function:
+    """A kernel that calls those of its package's other modules. Its cache is named after all their sources."""
+    sources = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
+    function.__qualname__ += f"_{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
+    return kernel(function)
 
 
 def available_cores() -> int:

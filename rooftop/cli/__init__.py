@@ -1,9 +1,12 @@
 """The `rooftop` command. Each subcommand imports the scientific stack only when it runs."""
 
 import argparse
+import gc
 import io
+import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 import rooftop
 from rooftop.cli import check, compare, config, demo, scan
@@ -31,6 +34,15 @@ def build_parser() -> argparse.ArgumentParser:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
+
+
+def launch() -> NoReturn:
+    """The command as a process of its own, which may tune the interpreter."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and our matrices are 2 × 2
+    gc.set_threshold(100_000)  # the libraries make a million objects as they load, and no garbage
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

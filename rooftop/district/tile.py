@@ -17,12 +17,14 @@ from rooftop.district.roofscape import Roofscape
 from rooftop.district.site import Site
 from rooftop.district.sums import building_sums
 from rooftop.errors import InputError
+from rooftop.io.grid import Grid
 from rooftop.io.surface import Layers
 from rooftop.physics.horizon import Coarse
 from rooftop.physics.irradiation import Faces
 from rooftop.pv.layout import Panels
 
 FACES_AT_ONCE = 256
+REGION_M = 8000.0  # over which north and scale change by a tenth of a degree and of a percent
 # By name: "pieces", and if any roof stands, "sums", "planes", "outlines", "rows", "cells" and perhaps "hourly".
 Tables = dict[str, pa.Table]
 
@@ -46,13 +48,12 @@ def scan_tile(site: Site, task: Task, threads: int = 1) -> Tables:
             "--scheduler", f"a worker has Rooftop {rooftop.__version__}", f"Install {site.version} on all."
         )
     window, corner = task.window, np.array([task.window.col_off, task.window.row_off])
-    grid = site.grid.part(window)
-    ground = grid.ground(grid.centre)
+    ground, cell_m = _geometry(site.grid, window)
     polygons, neighbours = (
         shapely.transform(shapes, lambda xy: xy - corner) for shapes in (task.polygons, task.neighbours)
     )
     modelled, pieces = roofscape.model_pieces(
-        polygons, neighbours, task.layers, grid.cell_m(), site.height_step_m, site.is_drawn
+        polygons, neighbours, task.layers, cell_m, site.height_step_m, site.is_drawn
     )
     stands = standing(pieces, task.m2_per_cell, site.keeps_bare_ground)
     tables = {"pieces": _arrow(pieces.assign(building=task.building, stands=stands))}
@@ -66,7 +67,7 @@ def scan_tile(site: Site, task: Task, threads: int = 1) -> Tables:
     if site.terrain and site.sixteenths_m is not None:
         shade.add_terrain(levels, roofs, site.terrain, site.sixteenths_m, site.grid, window, ground)
     lit, hourly_w = _light(roofs, roofs.normals(ground), levels, site, threads)
-    cadastre = build_cadastre(lit, site, grid.shape, ground)
+    cadastre = build_cadastre(lit, site, task.layers.height_m.shape, ground)
     sums = building_sums(lit, cadastre)
     tables |= {
         "sums": _arrow(sums),
@@ -86,6 +87,15 @@ def scan_tile(site: Site, task: Task, threads: int = 1) -> Tables:
     if hourly_w is not None and cadastre.power_kw is not None:
         tables["hourly"] = pa.table({"light_w": hourly_w.ravel(), "power_kw": cadastre.power_kw.ravel()})
     return tables
+
+
+def _geometry(grid: Grid, window: Window) -> tuple[Floats, tuple[float, float]]:
+    """The ground matrix and cell size. Tiles of one region share them, so that they sweep along the same lines."""
+    size, middle = np.array(grid.shape[::-1]), (window.col_off + window.width / 2, window.row_off + window.height / 2)
+    region = size / np.ceil(size * grid.cell_m() / REGION_M)
+    ground = grid.ground((middle // region + 0.5) * region)
+    along_cols, along_rows = np.linalg.norm(ground, axis=0).tolist()
+    return ground, (along_cols, along_rows)
 
 
 def standing(pieces: pd.DataFrame, m2_per_cell: Floats, keeps_bare_ground: bool) -> np.ndarray:

@@ -53,6 +53,26 @@ def complete(
 
 
 @kernel
+def small_holes(owned: Bools, is_missing: Bools, most_cells: float) -> Bools:
+    """Own cells without a height, in connected groups of at most so many. The arrays have an empty border."""
+    holes, cols = np.zeros(owned.shape, np.bool_), owned.shape[1]
+    is_own, lacks, is_hole, is_seen = owned.ravel(), is_missing.ravel(), holes.ravel(), np.zeros(owned.size, np.bool_)
+    members = np.empty(owned.size, np.int64)
+    for seed in range(owned.size):
+        if is_seen[seed] or not (lacks[seed] and is_own[seed]):
+            continue
+        is_seen[seed], members[0], visited, n = True, seed, 0, 1
+        while visited < n:
+            here, visited = members[visited], visited + 1
+            for cell in (here - 1, here + 1, here - cols, here + cols):
+                if is_own[cell] and lacks[cell] and not is_seen[cell]:
+                    is_seen[cell], members[n], n = True, cell, n + 1
+        for cell in members[:n]:
+            is_hole[cell] = n <= most_cells
+    return holes
+
+
+@kernel
 def _on_plane(planes: Floats, face: int, row: int, col: int) -> float:
     return planes[face, 0] + planes[face, 1] * col + planes[face, 2] * row
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from rooftop.arrays import Bools, Floats, Geometries, Ints
-from rooftop.compiled import kernel
+from rooftop.compiled import brief_kernel, kernel
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def rasterise(polygons: Geometries) -> list[Patch]:
     return patches
 
 
-@kernel
+@brief_kernel
 def _cover(points: Floats, ring_starts: Ints, row: int, col: int, rows: int, cols: int) -> Floats:
     """Each edge adds the signed area to its right, so a running sum along a row is the cover."""
     change = np.zeros((rows, cols + 2))

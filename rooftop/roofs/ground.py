@@ -32,13 +32,14 @@ def near_ground(
 ) -> Bools:
     """Which cells of a window lie level with the lowest ground around it, or on a slope, with that nearby."""
     is_near, reach = np.zeros(roof_m.shape, np.bool_), int(NEARBY_M / cell_m) + 1
+    one = np.int64(1)  # a literal would compile the search again
     most_above_m = 2 * LEAST_HEIGHT_M + 0.03 * max(roof_m.shape) * cell_m
     for r in range(roof_m.shape[0]):
         for c in range(roof_m.shape[1]):
             if abs(roof_m[r, c] - lowest_m) <= AT_GROUND_M:
                 is_near[r, c] = True
             elif 0 < roof_m[r, c] - lowest_m < most_above_m:
-                nearby_m = lowest_open_ground(height_m, is_built, row + r, col + c, 1, 1, reach)
+                nearby_m = lowest_open_ground(height_m, is_built, row + r, col + c, one, one, reach)
                 is_near[r, c] = abs(roof_m[r, c] - nearby_m) <= AT_GROUND_M / 2
     return is_near
 

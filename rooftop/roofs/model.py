@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rooftop.arrays import Bools, Floats, Ints
-from rooftop.compiled import kernel
+from rooftop.compiled import kernel, package_kernel
 from rooftop.roofs.areas import cell_weights
-from rooftop.roofs.completion import complete
+from rooftop.roofs.completion import complete, small_holes
 from rooftop.roofs.coverage import Patch
 from rooftop.roofs.ground import LEAST_HEIGHT_M, is_bare_ground, lowest_open_ground, near_ground
 from rooftop.roofs.planes import find_planes
@@ -21,6 +21,7 @@ LARGEST_FILLED_HOLE_M2 = 10.0
 RIM_M = 1.0
 GROUND_SEARCH_M = 10.0
 BORDER = OVERHANG_CELLS + 1
+_NOWHERE = np.zeros((0, 0), bool)
 
 
 @dataclass(frozen=True)
@@ -59,76 +60,79 @@ class Roof(NamedTuple):
 
 def model_roof(patch: Patch, survey: Survey) -> Roof | None:
     """The roof within a patch, or None if too few of its cells have heights."""
-    cover, height_m, owned, is_missing, known, unknown = _cut_out(patch.cover, survey.height_m, patch.row, patch.col)
-    if known < LEAST_CELLS:
-        return None
-    row, col, cell_m = patch.row - BORDER, patch.col - BORDER, min(survey.cell_m)
-    labels, faces = find_planes(height_m, survey.cell_m, survey.height_step_m)
-    surface = survey.height_m, survey.is_built
-    ground_m = lowest_open_ground(
-        *surface, row, col, len(cover), cover.shape[1], int(GROUND_SEARCH_M / cell_m) - BORDER
+    is_covered = _NOWHERE if survey.is_covered is None else survey.is_covered
+    surface = survey.height_m, survey.is_built, is_covered, survey.cell_m, float(survey.height_step_m), survey.is_drawn
+    cells, rings, findings = _model(patch.cover, patch.row - BORDER, patch.col - BORDER, *surface)
+    return Roof._make((*cells, *rings, *findings)) if findings[0] > 0 else None
+
+
+@package_kernel
+def _model(
+    patch_cover: Floats, row: int, col: int, surface_m: Floats, is_built: Bools, is_covered: Bools,
+    cell_m: tuple[float, float], height_step_m: float, is_drawn: bool,
+) -> tuple[tuple, tuple, tuple]:  # fmt: skip
+    """The fields of a `Roof`. All in one call, since threads would otherwise queue for the interpreter."""
+    cover, height_m, owned, is_missing, known = _cut_out(patch_cover, surface_m, row + BORDER, col + BORDER)
+    least_m, (rows, cols) = min(cell_m), cover.shape
+    labels, faces = find_planes(height_m, cell_m, height_step_m)
+    ground_m = lowest_open_ground(surface_m, is_built, row, col, rows, cols, int(GROUND_SEARCH_M / least_m) - BORDER)
+    is_bare = not is_drawn and is_bare_ground(surface_m, is_built, owned, row, col, least_m)
+    at_ground = near_ground(
+        height_m, surface_m, is_built, row, col, np.inf if is_bare or is_drawn else ground_m, least_m
     )
-    is_bare = not survey.is_drawn and is_bare_ground(*surface, owned, row, col, cell_m)
-    at_ground = near_ground(height_m, *surface, row, col, np.inf if is_bare or survey.is_drawn else ground_m, cell_m)
     _release_ground(at_ground, height_m, labels, len(faces), ground_m + LEAST_HEIGHT_M)
 
-    holes = _small_holes(owned & is_missing, survey.cell_m) if unknown else np.zeros_like(owned)
-    had_face = labels >= 0
-    faces, is_clear = complete(height_m, labels, faces, owned, holes, at_ground, max(round(RIM_M / cell_m), 1))
-    if survey.is_covered is not None:
-        is_clear[BORDER:-BORDER, BORDER:-BORDER] &= ~survey.is_covered[patch.window]
+    holes = small_holes(owned, is_missing, max(LARGEST_FILLED_HOLE_M2 / (cell_m[0] * cell_m[1]), 1.0))
+    first_labels = labels.copy()
+    faces, is_clear = complete(height_m, labels, faces, owned, holes, at_ground, max(round(RIM_M / least_m), 1))
+    _mark_covered(is_clear, is_covered, row, col)
     weight = cell_weights(cover, labels, faces, is_missing)
-    segments, plane_face = find_segments(labels, faces, owned, is_clear, survey.cell_m[0] * survey.cell_m[1])
-    points, ring_sizes, ring_plane = trace_rings(segments, faces[plane_face])
-    *cells, sizes, rise_m, face_number = _list_cells(labels, faces, height_m, weight, segments, row, col)
-    if not len(sizes):
-        return None
+    segments, plane_face = find_segments(labels, faces, owned, is_clear, cell_m[0] * cell_m[1])
+    rings = _rings(segments, faces, plane_face, row, col)
+    cells = _list_cells(labels, faces, height_m, weight, segments, plane_face, row, col)
     covered, filled, ground, planeless, mean_m = _tally(
-        labels, height_m, weight, cover, is_missing, at_ground, had_face
+        labels, height_m, weight, cover, is_missing, at_ground, first_labels
     )
-    rings = points + np.array([col, row]), ring_sizes, ring_plane
-    return Roof._make(
-        (
-            *cells,
-            sizes,
-            rise_m,
-            face_number[plane_face],
-            *rings,
-            covered,
-            filled,
-            ground,
-            planeless,
-            mean_m - ground_m,
-            is_bare,
-        )
+    return (
+        cells,
+        rings,
+        (covered if known >= LEAST_CELLS else 0.0, filled, ground, planeless, mean_m - ground_m, is_bare),
     )
+
+
+@package_kernel
+def _rings(segments: Ints, faces: Floats, plane_face: Ints, row: int, col: int) -> tuple[Floats, Ints, Ints]:
+    planes = np.empty((len(plane_face), 3))
+    for i in range(planes.size):
+        planes[i // 3, i % 3] = faces[plane_face[i // 3], i % 3]
+    points, sizes, owners = trace_rings(segments, planes)
+    for i in range(len(points)):
+        points[i, 0], points[i, 1] = points[i, 0] + col, points[i, 1] + row
+    return points, sizes, owners
 
 
 @kernel
-def _cut_out(
-    patch_cover: Floats, surface_m: Floats, row: int, col: int
-) -> tuple[Floats, Floats, Bools, Bools, int, int]:
-    """Cover, heights, own cells and missing cells, with a border; and how many own cells have and lack heights."""
+def _mark_covered(is_clear: Bools, is_covered: Bools, row: int, col: int) -> None:
+    for r in range(BORDER, len(is_clear) - BORDER if is_covered.size else 0):
+        for c in range(BORDER, is_clear.shape[1] - BORDER):
+            is_clear[r, c] &= not is_covered[row + r, col + c]
+
+
+@kernel
+def _cut_out(patch_cover: Floats, surface_m: Floats, row: int, col: int) -> tuple[Floats, Floats, Bools, Bools, int]:
+    """Cover, heights, own cells and missing cells, with a border; and how many own cells have heights."""
     shape = (patch_cover.shape[0] + 2 * BORDER, patch_cover.shape[1] + 2 * BORDER)
     cover, height_m = np.zeros(shape), np.full(shape, np.nan)
     owned, is_missing = np.zeros(shape, np.bool_), np.zeros(shape, np.bool_)
-    known = unknown = 0
+    known = 0
     for r in range(patch_cover.shape[0]):
         for c in range(patch_cover.shape[1]):
             z = surface_m[row + r, col + c]
             cover[r + BORDER, c + BORDER], is_missing[r + BORDER, c + BORDER] = patch_cover[r, c], np.isnan(z)
             if patch_cover[r, c] > 0.5001:
                 height_m[r + BORDER, c + BORDER], owned[r + BORDER, c + BORDER] = z, True
-                known, unknown = known + (not np.isnan(z)), unknown + np.isnan(z)
-    return cover, height_m, owned, is_missing, known, unknown
-
-
-def _small_holes(is_hole: Bools, cell_m: tuple[float, float]) -> Bools:
-    from scipy import ndimage
-
-    holes, _ = ndimage.label(is_hole)
-    most_cells = max(LARGEST_FILLED_HOLE_M2 / (cell_m[0] * cell_m[1]), 1)
-    return is_hole & (np.bincount(holes.ravel()) <= most_cells)[holes]
+                known += not np.isnan(z)
+    return cover, height_m, owned, is_missing, known
 
 
 @kernel
@@ -151,9 +155,9 @@ def _release_ground(at_ground: Bools, height_m: Floats, labels: Ints, faces: int
 
 @kernel
 def _list_cells(
-    labels: Ints, faces: Floats, height_m: Floats, weight: Floats, segments: Ints, row: int, col: int
+    labels: Ints, faces: Floats, height_m: Floats, weight: Floats, segments: Ints, plane_face: Ints, row: int, col: int
 ) -> tuple[Ints, Ints, Floats, Floats, Ints, Ints, Floats, Ints]:
-    """The cells in the order of their faces; the sizes and rises of the faces that have any, and their new numbers."""
+    """The cells in the order of their faces; the sizes and rises of the faces that have any; the planes' faces."""
     sizes = np.zeros(len(faces), np.int64)
     for label in labels.ravel():
         if label >= 0:
@@ -179,12 +183,20 @@ def _list_cells(
                     segments[r, c],
                 )
                 free[labels[r, c]] += 1
-    return rows, cols, z, area, plane, sizes[:kept], rise_m[:kept], number
+    for i in range(len(plane_face)):
+        plane_face[i] = number[plane_face[i]]
+    return rows, cols, z, area, plane, sizes[:kept], rise_m[:kept], plane_face
 
 
 @kernel
 def _tally(
-    labels: Ints, height_m: Floats, weight: Floats, cover: Floats, is_missing: Bools, at_ground: Bools, had_face: Bools
+    labels: Ints,
+    height_m: Floats,
+    weight: Floats,
+    cover: Floats,
+    is_missing: Bools,
+    at_ground: Bools,
+    first_labels: Ints,
 ) -> tuple[float, int, float, float, float]:
     """Covered area, filled cells, area at ground level, area without a face of its own, and mean height."""
     covered = ground = planeless = volume = 0.0
@@ -194,7 +206,7 @@ def _tally(
             if labels[r, c] >= 0:
                 covered, volume = covered + weight[r, c], volume + weight[r, c] * height_m[r, c]
                 filled += is_missing[r, c]
-                planeless += 0.0 if had_face[r, c] or is_missing[r, c] else weight[r, c]
+                planeless += 0.0 if first_labels[r, c] >= 0 or is_missing[r, c] else weight[r, c]
             elif at_ground[r, c]:
                 ground += cover[r, c]
     return covered, filled, ground, planeless, volume / covered

@@ -17,8 +17,10 @@ LEAST_TOLERANCE_M, MOST_TOLERANCE_M = 0.10, 0.35
 # Anything steeper is a wall. A narrow strip is more easily a wall's blurred edge, so its limit is lower.
 STEEPEST_WIDE, STEEPEST_NARROW = np.tan(np.radians(76)), np.tan(np.radians(60))
 LEAST_CELLS, LEAST_LEVEL_CELLS = 6, 4
+MISFIT_STEPS, MISFIT_STEP_M = 1200, 0.0005
 
 
+@kernel
 def find_planes(height_m: Floats, cell_m: tuple[float, float], height_step_m: float) -> tuple[Ints, Floats]:
     """Label the cells with their faces, and fit each face's plane.
 
@@ -32,30 +34,53 @@ def find_planes(height_m: Floats, cell_m: tuple[float, float], height_step_m: fl
         What the heights were rounded to, or 0.
     """
     labels = np.full(height_m.shape, NO_FACE, np.int32)
-    seeds, misfit_m = _seeds(height_m, labels, 3)
+    # As variables, since each distinct literal would compile the kernels again.
+    count, wide, narrow = np.int64(0), np.int64(3), np.int64(2)
+    seeds, misfit_m = _seeds(height_m, labels, wide)
     # The lower third of the windows lies clear of ridges and steps on almost any roof.
     noise_m = 1.2 * misfit_m[len(misfit_m) // 3] if len(misfit_m) else 0.0
     tolerance_m = min(max(TOLERANCE_IN_NOISE * noise_m, LEAST_TOLERANCE_M), MOST_TOLERANCE_M)
     tolerance_m = max(tolerance_m, 1.05 * height_step_m)  # so that a face can climb the stairs
 
-    seeds = seeds[misfit_m < tolerance_m / 2]
-    count = _grow(height_m, labels, 0, seeds, 3, tolerance_m, STEEPEST_WIDE, *cell_m)
+    count = _grow(
+        height_m, labels, count, _below(seeds, misfit_m, tolerance_m / 2), wide, tolerance_m, STEEPEST_WIDE, *cell_m
+    )
     count = _settle(height_m, labels, count, tolerance_m, *cell_m)
-    seeds, misfit_m = _seeds(height_m, labels, 2)
+    seeds, misfit_m = _seeds(height_m, labels, narrow)
     if len(seeds):
-        seeds = seeds[misfit_m < tolerance_m / 2]
-        count = _grow(height_m, labels, count, seeds, 2, tolerance_m, STEEPEST_NARROW, *cell_m)
+        seeds = _below(seeds, misfit_m, tolerance_m / 2)
+        count = _grow(height_m, labels, count, seeds, narrow, tolerance_m, STEEPEST_NARROW, *cell_m)
     if count > 1:
         count = _settle(height_m, labels, _merge(height_m, labels, count, tolerance_m), tolerance_m, *cell_m)
     return labels, _add_level_strips(height_m, labels, _fit_all(height_m, labels, count), tolerance_m)
 
 
+@kernel
 def _seeds(height_m: Floats, labels: Ints, size: int) -> tuple[Ints, Floats]:
-    """First cells of the free square windows, the most planar first, and their misfits."""
+    """First cells of the free square windows, the most planar first, and their misfits.
+
+    They are sorted by counting, in steps so coarse that the order does not hang on the heights' last bits.
+    """
     cells, misfit_m = _window_misfits(height_m, labels, size)
-    # Rounded, so that the order does not hang on the last bits of the heights.
-    order = misfit_m.round(4).argsort(kind="stable")
-    return cells[order], misfit_m[order]
+    free, last = np.zeros(MISFIT_STEPS + 1, np.int64), MISFIT_STEPS - 1
+    for misfit in misfit_m:
+        free[min(int(misfit / MISFIT_STEP_M), last) + 1] += 1
+    for step in range(MISFIT_STEPS):
+        free[step + 1] += free[step]
+    seeds, ordered_m = np.empty_like(cells), np.empty_like(misfit_m)
+    for i in range(len(cells)):
+        step = min(int(misfit_m[i] / MISFIT_STEP_M), last)
+        seeds[free[step]], ordered_m[free[step]] = cells[i], misfit_m[i]
+        free[step] += 1
+    return seeds, ordered_m
+
+
+@kernel
+def _below(seeds: Ints, misfit_m: Floats, most_m: float) -> Ints:
+    count = 0
+    while count < len(seeds) and misfit_m[count] < most_m:
+        count += 1
+    return seeds[:count]
 
 
 @kernel
