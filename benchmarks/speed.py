@@ -1,8 +1,8 @@
-"""CPU time per cell of the whole command beside SAGA's, and start-up times, all in one run.
+"""CPU time per cell of the whole command beside SAGA's and GRASS's, how it grows, and start-up, in one run.
 
     ROOFTOP_TEST_DATA=... python benchmarks/speed.py
 
-Needs `saga_cmd` (Debian: saga) and a Unix system.
+Needs `saga_cmd` and `grass` (Debian: saga, grass-core) and a Unix system.
 """
 
 import os
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,11 @@ SAGA = (
     "-GRD_TOTAL total.sgrd -LATITUDE 52.1 -PERIOD 2 -DAY=2025-01-01T00:00:00 -DAY_STOP=2025-12-31T00:00:00 "
     "-HOUR_STEP 1 -DAYS_STEP 30 -SHADOW 0"
 )
+GRASS = (
+    "r.in.gdal -o input=crop.tif output=dsm && g.region raster=dsm && "
+    "r.slope.aspect -e elevation=dsm slope=slope aspect=aspect && "
+    "r.sun elevation=dsm slope=slope aspect=aspect day=172 step=1 glob_rad=total nprocs=1"
+)
 
 
 class Cost(NamedTuple):
@@ -37,11 +43,22 @@ class Cost(NamedTuple):
 
 def measure(command: list, folder: Path) -> Cost:
     started = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, env=os.environ | {"GRASS_VERBOSE": "0"})
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed")
     return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20)
+
+
+def in_own_process(function, *arguments):
+    """A child's peak memory starts at its parent's, so the parent must stay small."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def scan_command(weather: Path) -> list:
+    inputs = ["--buildings", "buildings.gpkg", "--dsm", "dsm.tif", "--weather", weather, "--id-column", "building_id"]
+    return [*ROOFTOP, "scan", *inputs, "--out", "scan", "--quiet"]
 
 
 def write_like(source, heights: np.ndarray, path: Path) -> None:
@@ -75,24 +92,27 @@ def write_crop(scene: Path, folder: Path) -> None:
 
 
 def main() -> None:
-    if "ROOFTOP_TEST_DATA" not in os.environ or not shutil.which("saga_cmd"):
+    if "ROOFTOP_TEST_DATA" not in os.environ or not (shutil.which("saga_cmd") and shutil.which("grass")):
         sys.exit(__doc__)
     scene = Path(os.environ["ROOFTOP_TEST_DATA"]).resolve() / "exact" / "denhaag"
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        demo = [*ROOFTOP, "demo", "--quiet"]
+        folder, demo, rows = Path(name), [*ROOFTOP, "demo", "--quiet"], {}
         measure(demo, folder)  # compiles the kernels if need be
         print(f"rooftop demo, second run: {measure(demo, folder).wall_s:.2f} s")
         print(f"rooftop --help: {measure([*ROOFTOP, '--help'], folder).wall_s:.2f} s")
-        cells = write_mosaic(scene, 3, folder)
-        inputs = ["--buildings", "buildings.gpkg", "--dsm", "dsm.tif", "--weather", scene / "weather.epw"]
-        ours = measure([*ROOFTOP, "scan", *inputs, "--id-column", "building_id", "--out", "scan", "--quiet"], folder)
         write_crop(scene, folder)
-        saga = measure(SAGA.split(), folder)
-    ours_us, saga_us = 1e6 * ours.cpu_s / cells, 1e6 * saga.cpu_s / CROP_CELLS**2
-    print(f"Rooftop, {cells:,} cells: {ours_us:.2f} µs of CPU a cell, {ours.wall_s:.1f} s, {ours.peak_gib:.2f} GiB")
-    print(f"SAGA, {CROP_CELLS**2:,} cells: {saga_us:.1f} µs of CPU a cell")
-    print(f"Rooftop costs 1/{saga_us / ours_us:.1f} of SAGA")
+        rows["SAGA, 13 days"] = (CROP_CELLS**2, *measure(SAGA.split(), folder))
+        grass = ["grass", "--tmp-location", "crop.tif", "--exec", "sh", "-c", GRASS]
+        rows["GRASS r.sun, 1 day"] = (CROP_CELLS**2, *measure(grass, folder))
+        for copies in (2, 3, 7):
+            cells = in_own_process(write_mosaic, scene, copies, folder)
+            for workers in ("1", "2"):
+                cost = measure([*scan_command(scene / "weather.epw"), "--workers", workers], folder)
+                rows[f"Rooftop, {copies} × {copies}, workers {workers}"] = (cells, *cost)
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["cells", *Cost._fields])
+    table["cpu_us_per_cell"] = 1e6 * table["cpu_s"] / table["cells"]
+    table["saga_over_this"] = table["cpu_us_per_cell"].iloc[0] / table["cpu_us_per_cell"]
+    print(table.round(2).to_string())
 
 
 if __name__ == "__main__":

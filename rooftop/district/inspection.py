@@ -12,7 +12,7 @@ from rooftop.district.inputs import District, read_district
 from rooftop.district.record import describe_inputs
 from rooftop.district.running import TaskMaker
 from rooftop.district.tile import standing
-from rooftop.district.tiling import Tile, plan_tiles
+from rooftop.district.tiling import NARROWEST_HALO, Tile, plan_tiles
 from rooftop.io.crs import describe_extent
 from rooftop.io.scenery import Sources
 from rooftop.io.surface import height_step_m, read_layers
@@ -66,15 +66,12 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
 def _look_at(tile: Tile, maker: TaskMaker) -> tuple[pd.DataFrame, tuple[float, float, float]]:
     """A tile's pieces, and its lowest and highest heights and share of missing ones."""
     district: District = maker.district
-    layers, corner = read_layers(district.scenery, tile.window), (tile.window.col_off, tile.window.row_off)
+    window = district.grid.widened(tile.window, NARROWEST_HALO)
+    layers, corner = read_layers(district.scenery, window), (window.col_off, window.row_off)
     shapes = maker.tiling.polygons[tile.own], maker.neighbours(tile)
     own, others = (shapely.transform(polygons, lambda xy: xy - corner) for polygons in shapes)
     is_drawn, height_m = district.scenery.is_drawn, layers.height_m
     step_m = 0.0 if is_drawn else height_step_m(height_m)
     _, pieces = roofscape.model_pieces(own, others, layers, district.grid.cell_m(), step_m, is_drawn)
-    extremes = (float(pick.reduce(height_m, axis=None)) for pick in (np.fmin, np.fmax))
-    return pieces.assign(building=maker.tiling.building[tile.own]), (
-        next(extremes),
-        next(extremes),
-        float(np.isnan(height_m).mean()),
-    )
+    lowest, highest = (float(pick.reduce(height_m, axis=None)) for pick in (np.fmin, np.fmax))
+    return pieces.assign(building=maker.tiling.building[tile.own]), (lowest, highest, float(np.isnan(height_m).mean()))

@@ -65,8 +65,9 @@ class TaskMaker:
 
     def task(self, tile: Tile, surface: StagedSurface) -> Task:
         building, polygons = self.tiling.building[tile.own], self.tiling.polygons[tile.own]
-        views = surface.layers(tile.window), surface.surroundings(tile.window)
-        return Task(tile.window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile))
+        window = surface.with_halo(tile.window)
+        views = surface.layers(window), surface.surroundings(window)
+        return Task(tile.window, window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile))
 
 
 def scan_tiles(

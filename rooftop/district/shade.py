@@ -14,7 +14,13 @@ from rooftop.physics.terrain import Relief, terrain_tangents
 
 
 def near_levels(
-    roofs: Roofscape, layers: Layers, around: list[Coarse], window: Window, ground: Floats, threads: int
+    roofs: Roofscape,
+    layers: Layers,
+    around: list[Coarse],
+    window: Window,
+    ground: Floats,
+    sun_share: Floats,
+    threads: int,
 ) -> Ints:
     """Horizon levels of the roof cells, shaped (azimuths, cells)."""
     # Heights near 0 keep float32's precision on a high plateau.
@@ -26,6 +32,7 @@ def near_levels(
         height_m, ground, roofs.rows, roofs.cols, roofs.per_cell(roofs.face_rise_m.astype(np.float32)),
         origin=(window.row_off, window.col_off),
         surroundings=[view._replace(height_m=view.height_m - datum_m) for view in around],
+        sun_share=sun_share,
         threads=threads,
     )  # fmt: skip
     if covered is not None:

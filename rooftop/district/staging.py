@@ -11,7 +11,9 @@ from rasterio.windows import Window
 from rooftop.arrays import Floats
 from rooftop.compiled import Crew, kernel
 from rooftop.district.blocks import BlockStore, blocks_under
+from rooftop.district.tiling import NARROWEST_HALO, WIDEST_HALO
 from rooftop.errors import InputError
+from rooftop.io.grid import span_of_window
 from rooftop.io.heights.mosaic import Mosaic
 from rooftop.io.scenery import Scenery
 from rooftop.io.surface import Layers, height_step_m, read_layers
@@ -20,6 +22,7 @@ from rooftop.physics.horizon import Coarse
 
 # A tile sees cells 4 and 16 times as large up to these many fine cells beyond its window, and 64 times beyond.
 REACH_OF_4, REACH_OF_16 = 512, 2560
+HALO_PER_WALL_HEIGHT = 2
 # Files of rasters are often stored in whole rows, and those of points in squares.
 RASTER_READ, OTHER_READ = (512, 8192), (2048, 2048)
 
@@ -34,8 +37,8 @@ class StagedSurface:
         self, scenery: Scenery, windows: list[Window], store: BlockStore, crew: Crew, notices: Notices
     ) -> None:
         self._scenery, self._store, self._grid = scenery, store, scenery.heights.grid
-        self._wanted = {block for window in windows for block in blocks_under(window)}
-        self._spans = np.array([_span(window) for window in windows]).reshape(-1, 4)
+        self._wanted = {block for window in windows for block in blocks_under(self._grid.widened(window, WIDEST_HALO))}
+        self._spans = np.array([span_of_window(window) for window in windows]).reshape(-1, 4)
         rows, cols = self._grid.shape
         self.sixteenths_m = np.full((-(-rows // 16), -(-cols // 16)), np.nan, np.float32)
         tall, wide = RASTER_READ if scenery.kind == "raster" else OTHER_READ
@@ -59,7 +62,7 @@ class StagedSurface:
 
     def _stage(self, window: Window) -> _Reading | None:
         row, col, source = window.row_off, window.col_off, self._scenery.heights
-        span = _span(window)
+        span = span_of_window(window)
         is_far = (
             ((self._spans[:, :2] - span[2:] > REACH_OF_16) | (span[:2] - self._spans[:, 2:] > REACH_OF_16))
             .any(axis=1)
@@ -85,6 +88,14 @@ class StagedSurface:
         known = int(np.count_nonzero(~np.isnan(layers.height_m)))
         return _Reading(known, height_step_m(layers.height_m)) if known else None
 
+    def with_halo(self, window: Window) -> Window:
+        """The taller the towers nearby, the farther their exact edges matter."""
+        left, top, right, bottom = span_of_window(self._grid.widened(window, WIDEST_HALO)) // 16
+        around_m = self.sixteenths_m[top : bottom + 1, left : right + 1]
+        wall_m = max(np.fmax.reduce(abs(np.diff(around_m, axis=axis)), axis=None, initial=0) for axis in (0, 1))
+        halo = np.clip(HALO_PER_WALL_HEIGHT * wall_m / min(self._grid.cell_m()), NARROWEST_HALO, WIDEST_HALO)
+        return self._grid.widened(window, int(halo))
+
     def layers(self, window: Window) -> Layers:
         present = (True, self._scenery.canopy is not None, self._scenery.planned is not None)
         read = (
@@ -98,8 +109,10 @@ class StagedSurface:
             return []
         views = []
         for factor, reach in ((4, REACH_OF_4), (16, REACH_OF_16), (64, max(self._grid.shape))):
-            around = self._grid.window_over(_span(window), reach)
-            left, top, right, bottom = ((_span(around) + np.array([0, 0, 1, 1]) * (factor - 1)) // factor).tolist()
+            around = self._grid.widened(window, reach)
+            left, top, right, bottom = (
+                (span_of_window(around) + np.array([0, 0, 1, 1]) * (factor - 1)) // factor
+            ).tolist()
             part = Window(left, top, right - left, bottom - top)
             pooled = self.sixteenths_m if factor == 16 else self._sixty_fourths_m
             height_m = self._store.read("quarters_m", part) if factor == 4 else pooled[part.toslices()].copy()
@@ -107,13 +120,9 @@ class StagedSurface:
         return views
 
 
-def _span(window: Window) -> np.ndarray:
-    return np.array([window.col_off, window.row_off, window.col_off + window.width, window.row_off + window.height])
-
-
 @kernel
 def _pool(height_m: Floats) -> Floats:
-    """Each 4 × 4 cells as their fourth highest.
+    """Each 4 × 4 cells as their sixth highest.
 
     The highest would make towers too fat. The middle one would make them too slim, since rays that step
     from one coarse cell to the next cut their corners.
@@ -129,13 +138,16 @@ def _pool(height_m: Floats) -> Floats:
                 for rank in range(4):
                     z, top[rank, col] = min(z, top[rank, col]), max(z, top[rank, col])
         for col in range(pooled.shape[1]):
-            a = b = c = d = np.float32(-np.inf)
+            a = b = c = d = e = f = np.float32(-np.inf)
             for k in range(16):
                 z = top[k // 4, 4 * col + k % 4]
                 z, a = min(z, a), max(z, a)
                 z, b = min(z, b), max(z, b)
                 z, c = min(z, c), max(z, c)
-                d = max(z, d)
-            fourth = d if d > -np.inf else c if c > -np.inf else b if b > -np.inf else a
-            pooled[row, col] = fourth if fourth > -np.inf else np.nan
+                z, d = min(z, d), max(z, d)
+                z, e = min(z, e), max(z, e)
+                f = max(z, f)
+            pooled[row, col] = np.nan
+            for z in (a, b, c, d, e, f):  # the lowest that is known
+                pooled[row, col] = z if z > -np.inf else pooled[row, col]
     return pooled

@@ -33,7 +33,8 @@ Tables = dict[str, pa.Table]
 class Task:
     """Shapes are in the cell coordinates of the whole surface."""
 
-    window: Window
+    core: Window
+    window: Window  # with the halo
     layers: Layers
     surroundings: list[Coarse]
     polygons: Geometries
@@ -63,7 +64,9 @@ def scan_tile(site: Site, task: Task, threads: int = 1) -> Tables:
     roofs = roofscape.gather(kept, polygons[stands], task.building[stands], task.m2_per_cell[stands])
     del modelled, kept
 
-    levels = shade.near_levels(roofs, task.layers, task.surroundings, window, ground, threads)
+    levels = shade.near_levels(
+        roofs, task.layers, task.surroundings, window, ground, site.illuminator.sun_share, threads
+    )
     if site.terrain and site.sixteenths_m is not None:
         shade.add_terrain(levels, roofs, site.terrain, site.sixteenths_m, site.grid, window, ground)
     lit, hourly_w = _light(roofs, roofs.normals(ground), levels, site, threads)
@@ -80,9 +83,7 @@ def scan_tile(site: Site, task: Task, threads: int = 1) -> Tables:
             }
         ),
         "rows": _panel_rows(cadastre.panels, corner, site),
-        "cells": pa.table(
-            {"place": roofs.rows * np.int32(window.width) + roofs.cols, "kwh_m2": (lit.cell_wh_m2 / 1000).round(1)}
-        ),
+        "cells": pa.table({"place": _places(roofs, task), "kwh_m2": (lit.cell_wh_m2 / 1000).round(1)}),
     }
     if hourly_w is not None and cadastre.power_kw is not None:
         tables["hourly"] = pa.table({"light_w": hourly_w.ravel(), "power_kw": cadastre.power_kw.ravel()})
@@ -100,6 +101,12 @@ def _geometry(grid: Grid, window: Window) -> tuple[Floats, tuple[float, float]]:
 
 def standing(pieces: pd.DataFrame, m2_per_cell: Floats, keeps_bare_ground: bool) -> np.ndarray:
     return ((pieces["covered_area"] > 0) & (~pieces["is_bare"] | keeps_bare_ground)).to_numpy() & ~np.isnan(m2_per_cell)
+
+
+def _places(roofs: Roofscape, task: Task) -> Ints:
+    """Of the roof cells in the tile's core, counted row by row."""
+    down, along = task.core.row_off - task.window.row_off, task.core.col_off - task.window.col_off
+    return ((roofs.rows - down) * task.core.width + roofs.cols - along).astype(np.int32)
 
 
 def _arrow(frame: pd.DataFrame) -> pa.Table:

@@ -21,15 +21,15 @@ from rooftop.io.outlines import POLYGON
 from rooftop.options import ScanOptions
 
 TILE_SIZES = (1024, 512, 256)
-HALO_CELLS = 128
+NARROWEST_HALO, WIDEST_HALO = 128, 384
 GIB = 2**30
 # Measured needs: of the libraries, of each building's shapes and rows, and of a window's cell if all are roof.
 BASE_BYTES, BYTES_PER_BUILDING, BYTES_PER_CELL = 0.62 * GIB, 3_500, 230
-BYTES_PER_BUILDING_HOUR = 12
+BYTES_PER_HALO_CELL, BYTES_PER_BUILDING_HOUR = 40, 12
 
 
 class Tile(NamedTuple):
-    window: Window  # with its halo
+    window: Window  # around its polygons, without a halo
     own: Ints  # polygons, in the order of their buildings
 
 
@@ -50,7 +50,7 @@ def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOption
     for size in [options.tile_size] if options.tile_size else TILE_SIZES:
         tiles = _cut(boxes, building, grid, size, is_even=not options.tile_size)
         hourly = BYTES_PER_BUILDING_HOUR * hours * options.hourly
-        each = max((BYTES_PER_CELL * t.window.width * t.window.height + hourly * len(t.own) for t in tiles), default=1)
+        each = max((_bytes_for(tile.window, grid) + hourly * len(tile.own) for tile in tiles), default=1)
         if fixed + each <= budget:
             break
     if fixed + each > budget and options.memory_gib:
@@ -62,6 +62,11 @@ def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOption
         )
     most = 64 if options.scheduler else options.workers or available_cores()
     return Tiling(polygons, building, tiles, int(np.clip((budget - fixed) // each, 1, most)))
+
+
+def _bytes_for(window: Window, grid: Grid) -> int:
+    widest = grid.widened(window, WIDEST_HALO)
+    return BYTES_PER_CELL * window.width * window.height + BYTES_PER_HALO_CELL * widest.width * widest.height
 
 
 def _half_the_memory() -> float:
@@ -104,5 +109,5 @@ def _cut(boxes: Floats, building: Ints, grid: Grid, size: int, is_even: bool) ->
     tiles = []
     for own in pd.DataFrame({"row": row, "col": col}).groupby(["row", "col"]).indices.values():
         span = np.concatenate([boxes[own, :2].min(axis=0), boxes[own, 2:].max(axis=0)])
-        tiles.append(Tile(grid.window_over(span, HALO_CELLS), own))
+        tiles.append(Tile(grid.window_over(span, 1), own))
     return tiles

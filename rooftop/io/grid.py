@@ -13,7 +13,7 @@ import shapely
 from rasterio import Affine
 from rasterio.windows import Window
 
-from rooftop.arrays import Floats, Geometries
+from rooftop.arrays import Floats, Geometries, Ints
 from rooftop.io.crs import GEOD, LON_LAT, Place, same_plane, transformer
 
 
@@ -102,6 +102,14 @@ class Grid:
         col, row = np.clip(np.floor(span[:2] + 1e-3) - margin, 0, size).astype(int).tolist()
         right, bottom = np.clip(np.ceil(span[2:] - 1e-3) + margin, 0, size).astype(int).tolist()
         return Window(col, row, right - col, bottom - row) if right > col and bottom > row else None
+
+    def widened(self, window: Window, margin: int) -> Window:
+        return self.window_over(span_of_window(window), margin) or window
+
+
+def span_of_window(window: Window) -> Ints:
+    """Its first column and row, and the ones after its last."""
+    return np.array([window.col_off, window.row_off, window.col_off + window.width, window.row_off + window.height])
 
 
 def grid_over(bounds: Floats, crs: pyproj.CRS, cell_m: float, margin_m: float = 0) -> Grid:

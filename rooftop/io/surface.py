@@ -30,8 +30,7 @@ def read_layers(scenery: Scenery, window: Window) -> Layers:
     # The ground under trees is estimated from around them, also from beyond the window.
     grid = scenery.heights.grid
     margin = int(WIDEST_BUILDING_M / min(grid.cell_m()))
-    span = np.array([window.col_off, window.row_off, window.col_off + window.width, window.row_off + window.height])
-    wider = grid.window_over(span, margin) or window
+    wider = grid.widened(window, margin)
     height_m = scenery.heights.read(wider)
     inner = Window(
         window.col_off - wider.col_off, window.row_off - wider.row_off, window.width, window.height

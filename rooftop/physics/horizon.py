@@ -27,6 +27,7 @@ CORNER_REACH = 0.5
 LEAST_CORNER_M = 1.0
 # This many neighbouring lines share one look at the coarse surface.
 LINES_PER_FAR_RAY = 4
+SUNLESS_SHARE = 0.005
 HALF, QUARTER, ONE = np.float32(0.5), np.float32(0.25), np.float32(1)
 
 
@@ -60,6 +61,7 @@ def horizon_levels(
     *,
     origin: tuple[int, ...] = (0, 0),
     surroundings: Sequence[Coarse] = (),
+    sun_share: Floats | None = None,
     threads: int = 1,
 ) -> Ints:
     """Level of the horizon of each roof cell, shaped (azimuths, cells).
@@ -80,10 +82,14 @@ def horizon_levels(
         The first cell's row and column in the whole surface, so that all tiles use the same lines.
     surroundings
         Ever coarser and wider views of the whole surface.
+    sun_share
+        Each slice's share of the year's sunlight. Where there is hardly any, three slices share one sweep.
     """
     levels = np.zeros((dome.AZIMUTHS, len(rows)), np.uint8)
     least_rise = 0.5 / dome.TOP_LEVEL
-    views = find_obstacles(height_m, rows, cols, rise_m, least_rise * float(np.linalg.norm(ground, axis=0).min()))
+    views = find_obstacles(
+        height_m, rows, cols, rise_m, least_rise * float(np.linalg.norm(ground, axis=0).min()), origin
+    )
     roof_box, lowest_m = np.array([[rows.min(), rows.max()], [cols.min(), cols.max()]]), height_m[rows, cols].min()
     summit_m = max(
         (float(np.fmax.reduce(c.height_m, axis=None, initial=-np.inf)) for c in surroundings), default=-np.inf
@@ -91,7 +97,10 @@ def horizon_levels(
     turned = [Coarse(np.ascontiguousarray(c.height_m.T), c.factor, c.col, c.row) for c in surroundings]
     directions = dome.slice_directions() @ np.linalg.inv(ground).T  # in cells a metre
 
-    def trace(azimuths: range) -> None:
+    source = _sources(sun_share)
+    swept = np.unique(source)
+
+    def trace(azimuths: Ints) -> None:
         hull = np.empty(3 * MOST_HULL_POINTS * (sum(height_m.shape) + 8), np.float32)  # only its start is ever touched
         for azimuth in azimuths:
             is_turned = bool(abs(directions[azimuth, 0]) > abs(directions[azimuth, 1]))  # lines follow the nearer axis
@@ -105,8 +114,18 @@ def horizon_levels(
             steps = lines.rows - first if lines.look > 0 else last + 1
             _sweep(views[is_turned], lines, steps, hull, tops, dome.TOP_LEVEL, levels[azimuth])
 
-    Crew(threads).map(trace, [range(first, dome.AZIMUTHS, threads) for first in range(threads)])
+    Crew(threads).map(trace, [swept[first::threads] for first in range(threads)])
+    for azimuth in np.flatnonzero(source != np.arange(dome.AZIMUTHS)):
+        levels[azimuth] = levels[source[azimuth]]
     return levels
+
+
+def _sources(sun_share: Floats | None) -> Ints:
+    """For each slice, the one whose horizon it takes."""
+    own = np.arange(dome.AZIMUTHS)
+    if sun_share is None:
+        return own
+    return np.where(sun_share.reshape(-1, 3).sum(axis=1).repeat(3) < SUNLESS_SHARE, own // 3 * 3 + 1, own)
 
 
 def _lines_over(box: Ints, shape: tuple[int, ...], origin: tuple[int, ...], across: float, along: float) -> _Lines:
@@ -198,6 +217,9 @@ def _sweep(cells: Obstacles, lines: _Lines, steps: int, hull: Floats, tops: Ints
                 if 0 <= line < lines.number:
                     rise = look * (cells.rise_per_row[i] + slope * cells.rise_per_col[i])
                     _push(hull, tops, line, float(step), float(cells.height_m[i]), float(rise))
+    skipped = cells.skipped
+    for pair in range(len(skipped)):
+        levels[skipped[pair, 0]] = levels[skipped[pair, 1]]
 
 
 @kernel

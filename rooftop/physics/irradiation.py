@@ -50,6 +50,12 @@ class Illuminator:
         self.times = sky.hours
         self.daylight, self.hours, self._steps, self._dome = arrange(sky)
 
+    @property
+    def sun_share(self) -> Floats:
+        """Each azimuth slice's share of the year's light from the sun and its surroundings."""
+        energy = np.linalg.norm(self._dome.sun_above[:, 0], axis=0)
+        return energy / max(energy.sum(), 1e-9)
+
     def illuminate(
         self,
         faces: Faces,

@@ -9,6 +9,10 @@ from rooftop.compiled import kernel
 
 # A cell is on a blunt corner if four or five of its neighbours lie this much below its plane.
 WALL_M = 1.0
+# Within a plane, a horizon changes slowly and no cell stands out, so only every third row is swept there.
+ROW_STRIDE = 3
+PLANE_SAG_M, NOISY_SAG_M = 0.005, 0.08
+PLAIN, CORNER = 1, 2
 
 
 class Obstacles(NamedTuple):
@@ -22,27 +26,18 @@ class Obstacles(NamedTuple):
     roof_cell: Ints  # position among the roof cells, or -1
     corner_starts: Ints
     corners: Ints  # positions in the arrays above
+    skipped: Ints  # pairs of a roof cell that is not listed, and its neighbour that is
 
 
 def find_obstacles(
-    height_m: Floats, rows: Ints, cols: Ints, rise_m: Floats, least_rise_m: float
+    height_m: Floats, rows: Ints, cols: Ints, rise_m: Floats, least_rise_m: float, origin: tuple[int, ...]
 ) -> tuple[Obstacles, Obstacles]:
     """As they lie, and with rows and columns swapped. What rises less than `least_rise_m` a cell is left out."""
     roof_cell = np.full(height_m.shape, -1, np.int32)
-    roof_cell[rows, cols] = np.arange(len(rows))
-    row, col = (axis.astype(np.int32) for axis in _may_shade(height_m, roof_cell, least_rise_m).nonzero())
-    z, per_row, per_col, cell, is_corner = _describe(height_m, roof_cell, rise_m, row, col)
-    order = _column_order(col, height_m.shape[1])
-    return (
-        _packed(row, height_m.shape[0], col, z, per_row, per_col, cell, is_corner),
-        _packed(col[order], height_m.shape[1], *(a[order] for a in (row, z, per_col, per_row, cell, is_corner))),
-    )
-
-
-def _packed(row: Ints, rows: int, *arrays: np.ndarray) -> Obstacles:
-    col, z, per_row, per_col, cell, is_corner = arrays
-    starts, corners = np.searchsorted(row, np.arange(rows + 1, dtype=np.int32)), np.flatnonzero(is_corner)
-    return Obstacles(starts, col, z, per_row, per_col, cell, np.searchsorted(corners, starts), corners)
+    roof_cell[rows, cols] = np.arange(len(rows), dtype=np.int32)
+    cells = _describe(height_m, roof_cell, rise_m, _may_shade(height_m, roof_cell, least_rise_m))
+    along_rows, along_cols = (Obstacles(*_pack(cells, roof_cell, axis, origin[axis])) for axis in (0, 1))
+    return along_rows, along_cols
 
 
 @kernel
@@ -86,40 +81,81 @@ def _gentler(first: float, second: float, third: float) -> float:
 
 
 @kernel
-def _describe(
-    height_m: Floats, roof_cell: Ints, rise_m: Floats, rows: Ints, cols: Ints
-) -> tuple[Floats, Floats, Floats, Ints, Bools]:
-    count, last_row, last_col = len(rows), height_m.shape[0] - 1, height_m.shape[1] - 1
-    z, per_row, per_col = np.empty(count, np.float32), np.zeros(count, np.float32), np.zeros(count, np.float32)
-    cell, is_corner = np.empty(count, np.int32), np.zeros(count, np.bool_)
-    for i in range(count):
-        row, col = rows[i], cols[i]
-        z[i], cell[i] = height_m[row, col], roof_cell[row, col]
-        if cell[i] >= 0:
-            per_col[i], per_row[i] = rise_m[cell[i], 0], rise_m[cell[i], 1]
-        elif last_row > 1 and last_col > 1:
-            r, c = min(max(row, 1), last_row - 1), min(max(col, 1), last_col - 1)  # the border has one side only
-            per_col[i] = _gentler(height_m[row, c - 1], height_m[row, c], height_m[row, c + 1])
-            per_row[i] = _gentler(height_m[r - 1, col], height_m[r, col], height_m[r + 1, col])
-        if 0 < row < last_row and 0 < col < last_col:
-            below = 0
-            for down in range(-1, 2):
-                for along in range(-1, 2):
-                    foot_m = z[i] - WALL_M + per_row[i] * down + per_col[i] * along
-                    below += height_m[np.uint32(row + down), np.uint32(col + along)] < foot_m
-            is_corner[i] = 4 <= below <= 5
-    return z, per_row, per_col, cell, is_corner
+def _describe(height_m: Floats, roof_cell: Ints, rise_m: Floats, matters: Bools) -> tuple[Ints, Floats, Floats, Ints]:
+    """Of the cells that matter: (row, column), height, rise per row and per column, and kind along both axes."""
+    count, last_row, last_col = 0, height_m.shape[0] - 1, height_m.shape[1] - 1
+    for does in matters.ravel():
+        count += does
+    place, z, rise = np.empty((count, 2), np.int32), np.empty(count, np.float32), np.zeros((count, 2), np.float32)
+    kind, i = np.zeros((count, 2), np.uint8), 0
+    for row in range(last_row + 1):
+        for col in range(last_col + 1):
+            if not matters[row, col]:
+                continue
+            place[i, 0], place[i, 1], z[i], cell = row, col, height_m[row, col], roof_cell[row, col]
+            if cell >= 0:
+                rise[i, 0], rise[i, 1] = rise_m[cell, 1], rise_m[cell, 0]
+            elif last_row > 1 and last_col > 1:
+                r, c = min(max(row, 1), last_row - 1), min(max(col, 1), last_col - 1)  # the border has one side only
+                rise[i, 0] = _gentler(height_m[r - 1, col], height_m[r, col], height_m[r + 1, col])
+                rise[i, 1] = _gentler(height_m[row, c - 1], height_m[row, c], height_m[row, c + 1])
+            if 0 < row < last_row and 0 < col < last_col:
+                kind[i, 0], kind[i, 1] = _kinds(height_m, row, col, rise[i, 0], rise[i, 1], cell >= 0)
+            i += 1
+    return place, z, rise, kind
 
 
 @kernel
-def _column_order(col: Ints, width: int) -> Ints:
-    free = np.zeros(width + 1, np.int64)
-    for c in col:
-        free[c + 1] += 1
-    for i in range(width):
-        free[i + 1] += free[i]
-    order = np.empty(len(col), np.int64)
-    for i in range(len(col)):
-        order[free[col[i]]] = i
-        free[col[i]] += 1
-    return order
+def _kinds(height_m: Floats, row: int, col: int, per_row: float, per_col: float, is_roof: bool) -> tuple[int, int]:
+    """What a cell is to lines that cross the rows, and to those that cross the columns."""
+    z, one = height_m[row, col], np.uint32(1)
+    r, c, most_m = np.uint32(row), np.uint32(col), 2 * (PLANE_SAG_M if is_roof else NOISY_SAG_M)
+    is_even = (abs(height_m[r - one, c - one] + height_m[r + one, c + one] - 2 * z) < most_m) & (
+        abs(height_m[r - one, c + one] + height_m[r + one, c - one] - 2 * z) < most_m
+    )
+    if is_even:
+        down = abs(height_m[r - one, c] + height_m[r + one, c] - 2 * z) < most_m
+        along = abs(height_m[r, c - one] + height_m[r, c + one] - 2 * z) < most_m
+        return PLAIN * down, PLAIN * along
+    below = 0
+    for down in range(-1, 2):
+        for along in range(-1, 2):
+            foot_m = z - WALL_M + per_row * down + per_col * along
+            below += height_m[np.uint32(row + down), np.uint32(col + along)] < foot_m
+    return CORNER * (4 <= below <= 5), CORNER * (4 <= below <= 5)
+
+
+@kernel
+def _pack(cells: tuple[Ints, Floats, Floats, Ints], roof_cell: Ints, axis: int, first_row: int) -> tuple:
+    """The fields of `Obstacles`, with one axis as the rows."""
+    (place, z, rise, kind), rows = cells, roof_cell.shape[axis]
+    free, free_corner = np.zeros(rows + 2, np.int64), np.zeros(rows + 2, np.int64)
+    is_listed, skipped, pairs = np.ones(len(z), np.bool_), np.empty((len(z), 2), np.uint32), 0
+    is_plain = np.zeros(roof_cell.shape, np.bool_)
+    for i in range(len(z)):
+        is_plain[place[i, 0], place[i, 1]] = kind[i, axis] == PLAIN
+    for i in range(len(z)):
+        r, c, row = place[i, 0], place[i, 1], place[i, axis]
+        to_swept = 1 - (first_row + row + 1) % ROW_STRIDE
+        if kind[i, axis] == PLAIN and to_swept:
+            beside = r + to_swept * (1 - axis), c + to_swept * axis
+            # A cell at a wall's foot is darker than the next, so it cannot stand for it.
+            is_listed[i] = roof_cell[r, c] >= 0 and not (roof_cell[beside] >= 0 and is_plain[beside])
+            if roof_cell[r, c] >= 0 and not is_listed[i]:
+                skipped[pairs, 0], skipped[pairs, 1], pairs = roof_cell[r, c], roof_cell[beside], pairs + 1
+        free[row + 2] += is_listed[i]
+        free_corner[row + 2] += kind[i, axis] == CORNER
+    for row in range(rows):
+        free[row + 2] += free[row + 1]
+        free_corner[row + 2] += free_corner[row + 1]
+    col, cell, corners = np.empty(free[-1], np.int32), np.empty(free[-1], np.int32), np.empty(free_corner[-1], np.int64)
+    height_m, per_row, per_col = np.empty(len(col), z.dtype), np.empty(len(col), z.dtype), np.empty(len(col), z.dtype)
+    for i in range(len(z)):
+        if is_listed[i]:
+            after = place[i, axis] + 1  # counting up from one row on leaves each row's start in place
+            at, free[after] = free[after], free[after] + 1
+            col[at], cell[at] = place[i, 1 - axis], roof_cell[place[i, 0], place[i, 1]]
+            height_m[at], per_row[at], per_col[at] = z[i], rise[i, axis], rise[i, 1 - axis]
+            if kind[i, axis] == CORNER:
+                corners[free_corner[after]], free_corner[after] = at, free_corner[after] + 1
+    return free, col, height_m, per_row, per_col, cell, free_corner, corners, skipped[:pairs]

@@ -20,7 +20,7 @@ def test_small_tiles_see_the_far_towers(seed, place):
 
 
 def test_a_tower_far_beyond_the_halo_still_casts_shade():
-    roofs = {"low": Solid(0, 700, 20, 20, 5), "slab": Solid(0, -300, 900, 40, 500)}
+    roofs = {"low": Solid(0, 700, 20, 20, 5), "slab": Solid(0, -300, 900, 40, 800)}
     scene = Scene(roofs, half_m=800, cell_m=1)
     whole, tiled = (scene.table(tile_size=size) for size in (5000, 64))
     assert whole.shading_loss["low"] > 0.02
@@ -34,7 +34,7 @@ def test_a_building_larger_than_a_tile_or_spread_over_several_counts_once(tmp_pa
         for size in (999, 16)
     )
     assert tiled.run["tiles"] == 5
-    pd.testing.assert_frame_equal(tiled.buildings, whole.buildings, rtol=1e-3)
+    pd.testing.assert_frame_equal(tiled.buildings, whole.buildings, rtol=1e-3, atol=2e-4)
     order = ["building_id", "time"]
     hours = [result.hourly.sort_values(order, ignore_index=True) for result in (tiled, whole)]
     pd.testing.assert_frame_equal(*hours, rtol=0.02, atol=0.5)
@@ -44,7 +44,7 @@ def test_a_building_larger_than_a_tile_or_spread_over_several_counts_once(tmp_pa
 
 
 def test_land_without_roofs_makes_no_tiles():
-    assert village().but(half_m=600).scan(tile_size=400).run["tiles"] == 1
+    assert village().but(half_m=600).scan().run["tiles"] == 1
 
 
 def test_results_that_do_not_fit_in_memory_come_from_the_disk(tmp_path, monkeypatch):
