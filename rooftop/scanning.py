@@ -31,7 +31,7 @@ from rooftop.report import write_report
 from rooftop.result import ScanResult
 from rooftop.stages import Progress, Stages
 
-PANEL_COLOUR = (20, 35, 75)
+PANEL_COLOUR = (16, 80, 122)
 
 
 def run_scan(sources: Sources, options: ScanOptions, out: PathLike | None, progress: Progress | None) -> ScanResult:

@@ -5,12 +5,15 @@ from pathlib import Path
 
 import rooftop
 from rooftop.cli import build_parser
+from scenes import village
 
 DOCS = "".join(page.read_text(encoding="utf-8") for page in (Path(__file__).parents[1] / "docs").glob("*.md"))
 
 
 def test_every_column_and_key_is_documented(reference):
-    names = {*reference.buildings.columns, *reference.hourly.columns, *reference.run} - {"name", "geometry"}
+    zoned = village().scan(zones=village().footprints())
+    tables = zoned.buildings, zoned.zones, reference.hourly, reference.roof_planes, reference.panels
+    names = set().union(*tables, reference.run, rooftop.compare(reference, zoned)) - {"name", "geometry"}
     assert [name for name in names if f"`{name}`" not in DOCS] == []
 
 

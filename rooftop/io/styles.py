@@ -41,11 +41,7 @@ def classed_style(column: str, breaks: Sequence[float], unit: str, colours: Sequ
     for low, high in pairwise([None, *breaks, None]):
         tests = [f"{column} {sign} {edge:g}" for sign, edge in (("&gt;=", low), ("&lt;", high)) if edge is not None]
         label = (
-            f"under {high or 0:,g}"
-            if low is None
-            else f"{low:,g} or more"
-            if high is None
-            else f"{low:,g} to {high:,g}"
+            f"under {high or 0:,g}" if low is None else f"from {low:,g}" if high is None else f"{low:,g} to {high:,g}"
         )
         rules.append((" AND ".join(tests) or f"{column} IS NOT NULL", f"{label} {unit}" if tests else unit))
     chosen = [colours[round(i)] for i in np.linspace(0, len(colours) - 1, len(rules))]

@@ -96,7 +96,7 @@ def _input_rows(record: Record) -> list[tuple[str, str]]:
         *((title, inputs[key]["source"]) for key, title in others.items() if inputs[key]),
         ("Weather", f"{weather['source']} ({weather['format']}): {ghi} kWh/m² a year on level ground"),
         ("Sky", f"{record['sky']['model']} model, albedo {record['options']['albedo']:g}"),
-        ("Best plane", "{irradiation_kwh_m2:,.0f} kWh/m², tilted {tilt_deg:g}° to {azimuth_deg:g}°".format(**best)),
+        ("Best plane", "{irradiation_kwh_m2:,.0f} kWh/m², tilt {tilt_deg:g}°, azimuth {azimuth_deg:g}°".format(**best)),
     ]
 
 

@@ -1,6 +1,6 @@
 // The map: a canvas that pans and zooms, with true north up.
 
-const NO_FIGURES = "#b4b9c2", NOTHING = "#ffffff", PANEL = "#14234b";
+const NO_FIGURES = "#b4b9c2", NOTHING = "#ffffff", PANEL = "#10507a";
 const DETAIL_FROM_PX_PER_M = 3.5;
 
 // The colour of a value under a measure. Having none of something is not the lowest class.
