@@ -9,19 +9,38 @@ from typing import TYPE_CHECKING, Any
 from rooftop.errors import InputError, RooftopError, RooftopWarning
 
 if TYPE_CHECKING:
-    from rooftop.api import compare, scan
+    from rooftop.api import (
+        compare,
+        evaluate_surrogate,
+        make_layers,
+        measure_morphology,
+        predict_surrogate,
+        scan,
+        train_surrogate,
+    )
     from rooftop.result import ScanResult
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RooftopError", "RooftopWarning", "ScanResult", "__version__", "compare", "scan"]
-
-# The scientific stack takes over a second to import, and `rooftop --help` should not wait for it.
-_DEFERRED = {"scan": "rooftop.api", "compare": "rooftop.api", "ScanResult": "rooftop.result"}
+__all__ = [
+    "InputError",
+    "RooftopError",
+    "RooftopWarning",
+    "ScanResult",
+    "__version__",
+    "compare",
+    "evaluate_surrogate",
+    "make_layers",
+    "measure_morphology",
+    "predict_surrogate",
+    "scan",
+    "train_surrogate",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name in _DEFERRED:
-        return getattr(import_module(_DEFERRED[name]), name)
+    # The scientific stack takes over a second to import, and `rooftop --help` should not wait for it.
+    if name in __all__:
+        return getattr(import_module("rooftop.api"), name)
     raise AttributeError(f"module 'rooftop' has no attribute {name!r}")
 
 

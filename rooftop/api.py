@@ -1,18 +1,20 @@
-"""The public functions."""
+"""The public functions for districts. Those with heavy libraries of their own import them when called."""
 
+import datetime
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import geopandas as gpd
 
-from rooftop.comparing import run_comparison
 from rooftop.errors import RooftopWarning
 from rooftop.io.paths import PathLike
 from rooftop.options import DEFAULT_ALBEDO, DEFAULT_FLOOR_HEIGHT_M
-from rooftop.request import parse_request
+from rooftop.request import parse_inputs, parse_request
 from rooftop.result import ScanResult
-from rooftop.scanning import run_scan
+from rooftop.runs.compare import run_comparison
+from rooftop.runs.scan import run_scan
+from rooftop.stages import Progress
 
 
 def scan(
@@ -152,6 +154,113 @@ def compare(
     table, record = run_comparison(before, after, out)
     _issue(record["warnings"])
     return table
+
+
+def measure_morphology(
+    buildings: Any, dsm: Any = None, *, out: PathLike | None = None, progress: Progress | None = None, **inputs: Any
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """Compute the 41 metrics of urban form, and return the buildings with them and the tessellation's cells.
+
+    Heights come from `height_column` or `floors_column`, or else from `dsm`. `out` is a .csv or .gpkg file.
+    Other keywords are as for `scan`.
+    """
+    from rooftop.runs.morphology import run_morphology
+
+    request = parse_inputs("measure_morphology", {"buildings": buildings, "dsm": dsm}, inputs)
+    table, cells, notices = run_morphology(*request, out, progress)
+    _issue(notices.warnings)
+    return table, cells
+
+
+def make_layers(
+    dsm: Any = None,
+    *,
+    out: PathLike,
+    date: str | datetime.date | None = None,
+    terrain_engine: str = "builtin",
+    progress: Progress | None = None,
+    **inputs: Any,
+) -> dict[str, Any]:
+    """Write GeoTIFFs of slope, aspect, sky view and one day's hourly shadows, and return the run's record.
+
+    With `buildings` and `weather`, also that day's irradiance on the roofs. `terrain_engine` is "builtin",
+    "whitebox" or "richdem". Other keywords are as for `scan`.
+    """
+    from rooftop.runs.layers import run_layers
+
+    record = run_layers(*parse_inputs("make_layers", {"dsm": dsm}, inputs), out, date, terrain_engine, progress)
+    _issue(record["warnings"])
+    return record
+
+
+def train_surrogate(
+    buildings: Any,
+    dsm: Any = None,
+    weather: Any = None,
+    *,
+    out: PathLike,
+    model: str = "forest",
+    inputs: str = "published",
+    seed: int = 0,
+    progress: Progress | None = None,
+    **keywords: Any,
+) -> dict[str, Any]:
+    """Train a model on a district's physical scan, store it in the folder `out`, and return its record.
+
+    Parameters
+    ----------
+    model
+        "forest", "boosting" or "adaboost".
+    inputs
+        For a model of roof cells: the "published" seven, "all" 46, or those "selected" by recursive elimination.
+        For a model of buildings that needs no surface: "footprints".
+    **keywords
+        As for `scan`.
+    """
+    from rooftop.runs.surrogate import run_training
+
+    request = parse_inputs("train_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, keywords)
+    record = run_training(*request, out, model, inputs, seed, progress)
+    _issue(record["warnings"])
+    return record
+
+
+def predict_surrogate(
+    model: PathLike,
+    buildings: Any,
+    dsm: Any = None,
+    weather: Any = None,
+    *,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+    **inputs: Any,
+) -> ScanResult:
+    """Estimate a district with a stored model. The result is a scan's, with the columns that the model can fill."""
+    from rooftop.runs.surrogate import run_prediction
+
+    request = parse_inputs("predict_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, inputs)
+    result = run_prediction(model, *request, out, progress)
+    _issue(result.warnings)
+    return result
+
+
+def evaluate_surrogate(
+    model: PathLike,
+    buildings: Any,
+    dsm: Any = None,
+    weather: Any = None,
+    *,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+    **inputs: Any,
+) -> dict[str, Any]:
+    """Score a stored model against a district's physical scan, and return a record with the `scores`."""
+    from rooftop.runs.surrogate import run_evaluation
+
+    request = parse_inputs("evaluate_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, inputs)
+    record = run_evaluation(model, *request, out, progress)
+    _issue(record["warnings"])
+    return record
 
 
 def _issue(texts: list[str]) -> None:

@@ -12,6 +12,9 @@ HEIGHT_KINDS = ("absolute", "above-ground")
 TIME_LABELS = ("start", "middle", "end")
 WEATHER_UNITS = ("W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/cm2", "J/m2", "kJ/m2", "MJ/m2")
 WEATHER_COLUMNS = ("time", "date", "ghi", "dni", "dhi", "temp_air", "wind_speed")
+TERRAIN_ENGINES = ("builtin", "whitebox", "richdem")
+SURROGATE_MODELS = ("forest", "boosting", "adaboost")
+SURROGATE_INPUTS = ("published", "all", "selected", "footprints")
 DEFAULT_ALBEDO = 0.2
 DEFAULT_FLOOR_HEIGHT_M = 3.0
 
@@ -71,14 +74,14 @@ class ScanOptions:
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if self._is_set(name):
-                _check_choice(name, getattr(self, name), choices)
+                check_choice(name, getattr(self, name), choices)
         for ranges, kind, noun in ((_RANGES, Real, "number"), (_WHOLE_RANGES, Integral, "whole number")):
             for name, (low, high) in ranges.items():
                 value = getattr(self, name)
                 if self._is_set(name) and not (isinstance(value, kind) and low <= float(value) <= high):
                     raise InputError(flag(name), f"{value!r} is out of range", f"Give a {noun} from {low} to {high}.")
         for role in self.weather_columns or ():
-            _check_choice("weather_columns", role, WEATHER_COLUMNS)
+            check_choice("weather_columns", role, WEATHER_COLUMNS)
         for name in ("transmissivity", "diffuse_proportion"):
             if self._is_set(name) and self.sky != "solar-analyst":
                 raise InputError(flag(name), f"the {self.sky} sky has no use for it", "Add --sky solar-analyst.")
@@ -95,6 +98,6 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _check_choice(name: str, value: str, choices: Collection[str]) -> None:
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(flag(name), f"{value!r} is not known", f"Choose from: {', '.join(choices)}.")

@@ -27,6 +27,14 @@ def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
     return Sources(**{"buildings": None} | pick(Sources)), ScanOptions(**options)
 
 
+def parse_inputs(function: str, named: Mapping[str, Any], others: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
+    """For a function that takes some of a scan's keywords as `**inputs`."""
+    known = {field.name for kind in (Sources, ScanOptions) for field in fields(kind)} - {"hourly", "panel_layer"}
+    for name in others.keys() - known:
+        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+    return parse_request({**named, **others})
+
+
 def _pairs(columns: Mapping[str, str] | str) -> dict[str, str]:
     if not isinstance(columns, str):
         return dict(columns)

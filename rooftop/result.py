@@ -12,7 +12,7 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False)
 class ScanResult:
-    """The outcome of `rooftop.scan`, which is the only way to make one.
+    """The outcome of `rooftop.scan` or `rooftop.predict_surrogate`, the only ways to make one.
 
     Attributes
     ----------
@@ -39,9 +39,9 @@ class ScanResult:
         return list(self.run["warnings"])
 
     @cached_property
-    def roof_planes(self) -> gpd.GeoDataFrame:
-        """One row for each plane."""
-        return self._makers["roof_planes"]()
+    def roof_planes(self) -> gpd.GeoDataFrame | None:
+        """One row for each plane, or None for a prediction from footprints alone."""
+        return self._makers["roof_planes"]() if "roof_planes" in self._makers else None
 
     @cached_property
     def panels(self) -> gpd.GeoDataFrame | None:

@@ -1,7 +1,7 @@
 """Timing the stages of a run, and reporting how far it is."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -22,13 +22,14 @@ STAGES = {
 @dataclass
 class Stages:
     progress: Progress | None = None
+    plan: Mapping[str, tuple[str, float]] = field(default_factory=lambda: STAGES)
     _started: float = field(default_factory=time.perf_counter)
     _seconds: dict[str, float] = field(default_factory=dict)
 
     @contextmanager
     def run(self, name: str, workers: int = 1) -> Iterator[Crew]:
-        label, share = STAGES[name]
-        before = sum(STAGES[earlier][1] for earlier in list(STAGES)[: list(STAGES).index(name)])
+        label, share = self.plan[name]
+        before = sum(self.plan[earlier][1] for earlier in list(self.plan)[: list(self.plan).index(name)])
 
         def report(done: float) -> None:
             if self.progress:
@@ -39,6 +40,12 @@ class Stages:
         yield Crew(workers, report)
         report(1)
         self._seconds[name] = time.perf_counter() - started
+
+    @contextmanager
+    def tiled(self, name: str) -> Iterator["Stages"]:
+        """The stages of a job on tiles, as one stage of this run."""
+        with self.run(name) as crew:
+            yield Stages(lambda _, share: crew.report(share), {"surface": ("", 0.1), "tiles": ("", 0.9)})
 
     def timings(self) -> dict[str, float]:
         seconds = self._seconds | {"total": time.perf_counter() - self._started}

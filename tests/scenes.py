@@ -83,8 +83,7 @@ class Scene:
         return gpd.GeoDataFrame({"name": list(self.buildings)}, geometry=outlines, crs=local_crs(self.place))
 
     def scan(self, **keywords):
-        inputs = {"buildings": self.footprints(), "dsm": self.dsm(), "weather": WEATHER, "id_column": "name"}
-        return rooftop.scan(**inputs | keywords)
+        return rooftop.scan(**inputs_of(self) | keywords)
 
     def table(self, **keywords):
         return by_id(self.scan(**keywords))
@@ -125,3 +124,25 @@ def towers(seed):
             shift, size = rng.uniform(-12, 12, 2), rng.uniform(18, 42, 2)
             buildings[f"{x}/{y}"] = Solid(x + shift[0], y + shift[1], *size, height_m, turn_deg=rng.uniform(0, 90))
     return Scene(buildings, half_m=500, cell_m=1, noise_m=0.03)
+
+
+def estate(seed, across=8):
+    """Houses of all kinds among blocks of flats. Small ones have pitched roofs."""
+    rng, buildings, middles = np.random.default_rng(seed), {}, (np.arange(across) - (across - 1) / 2) * 26
+    for i, (x, y) in enumerate((x, y) for x in middles for y in middles):
+        if rng.random() < 0.3:
+            shape = *rng.uniform(13, 17, 2), rng.uniform(10, 35), "flat", 0
+        else:
+            shape = (
+                rng.uniform(10, 14),
+                rng.uniform(7, 9),
+                rng.uniform(3, 7),
+                rng.choice(["gable", "hip"]),
+                rng.uniform(25, 45),
+            )
+        buildings[f"b{i}"] = Solid(x, y, *shape, rng.uniform(0, 180))
+    return Scene(buildings, half_m=13 * across + 10, noise_m=0.03)
+
+
+def inputs_of(scene):
+    return {"buildings": scene.footprints(), "dsm": scene.dsm(), "weather": WEATHER, "id_column": "name"}

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import rooftop
-from rooftop.cli import check, compare, config, demo, scan
+from rooftop.cli import check, compare, config, demo, flags, layers, morphology, scan, surrogate
 from rooftop.errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -23,16 +23,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rooftop {rooftop.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, check, scan, compare, config):
-        # No abbreviations: a flag added later would change what they mean.
-        command = commands.add_parser(
-            module.__name__.rpartition(".")[2],
-            help=module.SUMMARY,
-            description=module.__doc__,
-            allow_abbrev=False,
-        )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+    for module in (demo, check, scan, compare, config, layers, morphology, surrogate):
+        name, run = module.__name__.rpartition(".")[2], getattr(module, "run", None)
+        module.add_arguments(flags.add_command(commands, name, module.SUMMARY, run, module.__doc__))
     return parser
 
 

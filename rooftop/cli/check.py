@@ -10,9 +10,7 @@ SUMMARY = "check a scan's inputs, and say how they are understood"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="not used; taken so that a scan's command can be checked as it is")
-    flags.add_inputs(parser)
-    flags.add_model(parser)
-    flags.add_running(parser)
+    flags.add(parser, required=("buildings", "weather"))
 
 
 def run(arguments: argparse.Namespace) -> None:

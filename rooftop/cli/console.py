@@ -1,9 +1,12 @@
 """What commands show while they run and when they end."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+from rooftop.errors import RooftopWarning
 
 
 @contextmanager
@@ -25,6 +28,12 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
         yield show
 
 
+def call(function: Callable[..., Any], keywords: dict[str, Any], quiet: bool) -> Any:
+    """Run one of the public functions with a progress bar. Its warnings are for the caller to print plainly."""
+    with progress_bar(quiet) as progress, warnings.catch_warnings(action="ignore", category=RooftopWarning):
+        return function(**keywords, progress=progress)
+
+
 def _stage_printer() -> Callable[[str, float], None]:
     last_stage, last_share = "", 0.0
 
@@ -37,8 +46,8 @@ def _stage_printer() -> Callable[[str, float], None]:
     return show
 
 
-def print_warnings(warnings: list[str]) -> None:
-    for text in warnings:
+def print_warnings(texts: list[str]) -> None:
+    for text in texts:
         print(f"Warning: {text}", file=sys.stderr)
 
 
@@ -56,16 +65,32 @@ def print_summary(run: dict[str, Any], folder: object) -> None:
     counts = status_counts(summary["status"])
     print_assumptions(run["assumptions"])
     print(f"Buildings    {summary['buildings']:,} ({counts}), in {run['timings']['total_s']:.1f} s")
-    print(f"Roof area    {summary['roof_area_m2']:,.0f} m²")
+    for title, key in (("Roof area", "roof_area_m2"), ("Usable area", "usable_area_m2")):
+        if key in summary:
+            print(f"{title:<13}{summary[key]:,.0f} m²")
     print(
         f"Irradiation  {summary['irradiation_kwh_m2']:,.0f} kWh/m² a year on the roofs "
         f"(the weather's GHI is {run['inputs']['weather']['annual_ghi_kwh_m2']:,.0f})"
     )
-    print(
-        f"Panels       {summary['panels']:,} on {summary['buildings_with_panels']:,} buildings, "
-        f"{summary['capacity_kwp']:,.0f} kWp"
-    )
-    print(f"Yield        {summary['yield_kwh'] / 1000:,.1f} MWh a year")
-    if run["tiles_resumed"]:
+    if "panels" in summary:
+        print(
+            "Panels       {panels:,} on {buildings_with_panels:,} buildings, {capacity_kwp:,.0f} kWp".format(**summary)
+        )
+        print(f"Yield        {summary['yield_kwh'] / 1000:,.1f} MWh a year")
+    if run.get("tiles_resumed"):
         print(f"Resumed      {run['tiles_resumed']:,} of {run['tiles']:,} tiles were kept from an earlier run")
-    print(f"Results      {folder}: {', '.join(run['files'])}, run.json")
+    print_files(run, folder)
+
+
+def print_files(record: dict[str, Any], folder: object) -> None:
+    if record["files"]:
+        print(f"Results      {folder}: {', '.join(record['files'])}, run.json")
+
+
+def print_scores(scores: dict[str, dict[str, Any]], columns: dict[str, str]) -> None:
+    """`columns` gives each key's format."""
+    width = max(map(len, scores)) + 2
+    print(" " * width + "".join(f"{key:>15}" for key in columns))
+    for name, values in scores.items():
+        texts = ("" if values.get(key) is None else format(values[key], form) for key, form in columns.items())
+        print(f"{name:<{width}}" + "".join(f"{text:>15}" for text in texts))

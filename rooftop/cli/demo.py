@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", default="rooftop-demo", help="folder for the results (default: %(default)s)"
     )
-    flags.add_running(parser)
+    flags.add(parser, without=("inputs", "reading buildings and heights", "reading weather", "zones", "model"))
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,6 @@
 """Compute the sunlight on every roof, from footprints, a surface model and a year of weather."""
 
 import argparse
-import warnings
 from typing import Any
 
 import rooftop
@@ -12,9 +11,7 @@ SUMMARY = "compute the sunlight on every roof of a district"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
-    flags.add_inputs(parser)
-    flags.add_model(parser)
-    flags.add_running(parser)
+    flags.add(parser, required=("buildings", "weather"))
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -22,9 +19,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def scan_and_tell(keywords: dict[str, Any], quiet: bool) -> None:
-    with console.progress_bar(quiet) as progress, warnings.catch_warnings():
-        warnings.simplefilter("ignore", rooftop.RooftopWarning)  # printed plainly below
-        result = rooftop.scan(**keywords, progress=progress)
+    result = console.call(rooftop.scan, keywords, quiet)
     if not quiet:
         console.print_summary(result.run, result.folder)
     console.print_warnings(result.warnings)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rooftop.district.site import Site
-from rooftop.district.tile import Tables, Task, scan_tile
+from rooftop.district.site import Setting
+from rooftop.district.tile import Tables, Task
 from rooftop.errors import InputError, missing_extra
 from rooftop.io.paths import first_line
 
@@ -24,12 +24,14 @@ class Cluster:
     def threads(self) -> int:
         return int(sum(self._client.nthreads().values()))
 
-    def scanner(self, site: Site, is_stopping: threading.Event) -> Callable[[Task], Tables]:
+    def scanner(
+        self, job: Callable[..., Tables], site: Setting, is_stopping: threading.Event
+    ) -> Callable[[Task], Tables]:
         # As a task's result and not as scattered data, the site outlives the workers that hold it.
         shared = self._client.submit(_Parcel(site), pure=False)
 
         def scan(task: Task) -> Tables:
-            future = self._client.submit(scan_tile, shared, self._client.submit(_Parcel(task), pure=False), pure=False)
+            future = self._client.submit(job, shared, self._client.submit(_Parcel(task), pure=False), pure=False)
             try:
                 self._wait(future, is_stopping)
                 return future.result()

@@ -1,6 +1,5 @@
 """What each roof gains or loses between two scans."""
 
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rooftop.errors import InputError
-from rooftop.io.folder import FORMAT_VERSION, read_record
+from rooftop.io.folder import open_record
 from rooftop.io.paths import existing, is_path
 from rooftop.io.vector import LayerRequest, read_layer
 from rooftop.notices import Notices, counted
@@ -22,18 +21,15 @@ NOTICEABLE_SHARE = 0.01
 def open_scan(source: Any) -> Scan:
     """The buildings and the record of a scan's folder, or of its result in memory."""
     if not is_path(source):
-        if not hasattr(source, "run"):
-            raise InputError("compare", f"a {type(source).__name__} is not a scan", "Give a scan's folder or result.")
+        if getattr(source, "run", {}).get("kind") != "scan":
+            raise InputError(
+                "compare", f"this {type(source).__name__} is not a scan", "Give a scan's folder or result."
+            )
         return source.buildings, source.run
-    folder: Path = existing(source, "scan")
-    record = read_record(folder)
-    if record is None or record.get("kind") != "scan":
-        raise InputError(folder, "it is not a finished scan's folder", "Give the --out of `rooftop scan`.")
-    if record["format_version"] > FORMAT_VERSION:
-        raise InputError(folder, f"a later Rooftop ({record['rooftop_version']}) wrote it", "Upgrade Rooftop.")
-    return read_layer(folder / "buildings.gpkg", LayerRequest(what="buildings", layer="buildings"), Notices())[
-        1
-    ], record
+    folder = existing(source, "scan")
+    record = open_record(folder, "scan", "rooftop scan")
+    _, buildings = read_layer(folder / "buildings.gpkg", LayerRequest(what="buildings", layer="buildings"), Notices())
+    return buildings, record
 
 
 def compare_scans(before: Scan, after: Scan, notices: Notices) -> gpd.GeoDataFrame:

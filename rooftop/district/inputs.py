@@ -28,15 +28,14 @@ WIDEST_KM = 100.0
 
 
 @dataclass(frozen=True)
-class District:
+class Townscape:
+    """Buildings, placed on their surface."""
+
     scenery: Scenery
     outlines: Geometries  # what each building owns, in the surface's cell coordinates
     footprint_m2: Floats  # the same on the ground; NaN where it owns nothing
     terrain: Terrain | None
-    weather: Weather
     place: Place
-    config: Config
-    zones: Footprints | None
 
     @property
     def footprints(self) -> Footprints:
@@ -47,26 +46,37 @@ class District:
         return self.scenery.heights.grid
 
 
+@dataclass(frozen=True)
+class District(Townscape):
+    weather: Weather
+    config: Config
+    zones: Footprints | None
+
+
+def read_townscape(sources: Sources, options: ScanOptions, notices: Notices) -> Townscape:
+    scenery = read_scenery(sources, options, notices)
+    footprints, grid = scenery.footprints, scenery.heights.grid
+    check_grid(scenery.heights, notices)
+    outlines = _place_on_surface(footprints, scenery.heights, notices)
+    place = _middle(outlines, grid, notices)
+    terrain = read_terrain(scenery.dem, grid) if scenery.dem else None
+    return Townscape(scenery, outlines, _areas_m2(footprints, place), terrain, place)
+
+
 def read_district(sources: Sources, options: ScanOptions, notices: Notices) -> District:
     if sources.weather is None:
         raise InputError("--weather", "it is missing", "Give a weather file, or pvgis, open-meteo or clear-sky.")
     config = build_config(*read_settings(sources.config))
-    scenery = read_scenery(sources, options, notices)
-    footprints, grid = scenery.footprints, scenery.heights.grid
-    _check_grid(scenery.heights, notices)
-    outlines = _place_on_surface(footprints, scenery.heights, notices)
-    place = _middle(outlines, grid, notices)
-    weather = read_weather(sources.weather, place, options, notices)
+    town = read_townscape(sources, options, notices)
+    weather = read_weather(sources.weather, town.place, options, notices)
     if weather.is_clear_sky:
-        for notes in footprints.notes:
+        for notes in town.footprints.notes:
             notes.append("clear-sky upper bound")
-    terrain = read_terrain(scenery.dem, grid) if scenery.dem else None
-    zones = None if sources.zones is None else read_zones(sources.zones, footprints, options, notices)
-    config = with_rack_defaults(config, place.latitude)
-    return District(scenery, outlines, _areas_m2(footprints, place), terrain, weather, place, config, zones)
+    zones = None if sources.zones is None else read_zones(sources.zones, town.footprints, options, notices)
+    return District(**vars(town), weather=weather, config=with_rack_defaults(config, town.place.latitude), zones=zones)
 
 
-def _check_grid(surface: Heights, notices: Notices) -> None:
+def check_grid(surface: Heights, notices: Notices) -> None:
     rows, cols = surface.grid.shape
     if rows * cols > MOST_CELLS:
         cause = f"it spans {cols:,} × {rows:,} cells, over the limit of {MOST_CELLS:,}"

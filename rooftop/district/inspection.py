@@ -8,7 +8,7 @@ import shapely
 
 from rooftop.compiled import Crew
 from rooftop.district import roofscape, status
-from rooftop.district.inputs import District, read_district
+from rooftop.district.inputs import read_district
 from rooftop.district.record import describe_inputs
 from rooftop.district.running import TaskMaker
 from rooftop.district.tile import standing
@@ -65,7 +65,7 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
 
 def _look_at(tile: Tile, maker: TaskMaker) -> tuple[pd.DataFrame, tuple[float, float, float]]:
     """A tile's pieces, and its lowest and highest heights and share of missing ones."""
-    district: District = maker.district
+    district = maker.town
     window = district.grid.widened(tile.window, NARROWEST_HALO)
     layers, corner = read_layers(district.scenery, window), (window.col_off, window.row_off)
     shapes = maker.tiling.polygons[tile.own], maker.neighbours(tile)

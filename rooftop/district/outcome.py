@@ -1,6 +1,6 @@
 """A district's results, put together from its tiles."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -9,8 +9,9 @@ import pandas as pd
 
 from rooftop.district import status, zones
 from rooftop.district.inputs import District
-from rooftop.district.record import build_record
+from rooftop.district.record import describe_run
 from rooftop.district.running import Scanned
+from rooftop.district.site import Site
 from rooftop.district.streams import Streams
 from rooftop.district.table import building_table, plane_table
 from rooftop.io.results import with_attributes
@@ -25,24 +26,36 @@ class Outcome:
     buildings: gpd.GeoDataFrame  # the table with attributes and outlines
     zone_table: pd.DataFrame | None
     zones: gpd.GeoDataFrame | None
-    streams: Streams
+    streams: Streams | None  # of planes and cells
     record: dict[str, Any]
 
 
-def assemble(district: District, scanned: Scanned, options: ScanOptions, notices: Notices) -> Outcome:
+def assemble(district: District, scanned: Scanned[Site], options: ScanOptions, notices: Notices) -> Outcome:
     footprints, site, planes = district.footprints, scanned.site, scanned.joined("planes")
     verdicts = status.assess(district, scanned.joined("pieces"))
     table = building_table(district, site, verdicts, scanned.joined("sums"), planes)
+    record = describe_run("scan", district, table) | {
+        "options": asdict(options),
+        "config": site.config.as_dict(),
+        "sky": {"model": options.sky, **site.sky_parameters},
+        "best_plane": site.screen.best._asdict(),
+        "tiles": len(scanned.tiles),
+        "tiles_resumed": scanned.checkpoints.resumed,
+    }
+    streams = Streams(scanned, plane_table(planes, footprints.ids, site), footprints.ids, footprints.crs)
+    return outcome_of(district, table, streams, record, notices)
+
+
+def outcome_of(
+    district: District, table: pd.DataFrame, streams: Streams | None, record: dict[str, Any], notices: Notices
+) -> Outcome:
+    footprints, zone_table, zone_layer = district.footprints, None, None
     if blank := int(table["irradiation_kwh_m2"].isna().sum()):
         notices.warn(f"No figures for {counted(blank, 'building')} of {len(table):,}: see status and note.")
-    zone_table = zone_layer = None
     if areas := district.zones:
         zone = zones.zone_of(footprints, areas)
         table["zone_id"] = np.array([*areas.ids, None], object)[zone]
         zone_table = zones.zone_table(table, zone, areas, notices)
         zone_layer = with_attributes(zone_table, areas.attributes, areas.drawn, areas.crs).to_crs(footprints.crs)
-    record = build_record(district, site, options, table, notices)
-    record |= {"tiles": len(scanned.tiles), "tiles_resumed": scanned.checkpoints.resumed}
     buildings = with_attributes(table, footprints.attributes, footprints.drawn, footprints.crs)
-    streams = Streams(scanned, plane_table(planes, footprints.ids, site), footprints.ids, footprints.crs)
-    return Outcome(district, table, buildings, zone_table, zone_layer, streams, record)
+    return Outcome(district, table, buildings, zone_table, zone_layer, streams, record | asdict(notices))

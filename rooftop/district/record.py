@@ -1,6 +1,5 @@
 """The record of a run: what went in, and how it was understood."""
 
-from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
@@ -8,12 +7,10 @@ import pandas as pd
 
 import rooftop
 from rooftop.district.inputs import District
-from rooftop.district.site import Site
 from rooftop.district.status import count_statuses
+from rooftop.district.zones import weights_m2
 from rooftop.io.crs import describe
 from rooftop.io.folder import FORMAT_VERSION
-from rooftop.notices import Notices
-from rooftop.options import ScanOptions
 
 TOTALS = ("roof_area_m2", "usable_area_m2", "capacity_kwp", "yield_kwh", "co2_avoided_kg", "investment")
 
@@ -61,30 +58,25 @@ def describe_inputs(district: District) -> dict[str, Any]:
 
 
 def summarise(table: pd.DataFrame) -> dict[str, Any]:
-    totals = {name: round(float(table[name].sum()), 2) if table[name].notna().any() else None for name in TOTALS}
-    energy_kwh = float((table["roof_area_m2"] * table["irradiation_kwh_m2"]).sum())
-    return {
+    """Of the columns that the table has."""
+    area_m2 = weights_m2(table)
+    summary = {
         "buildings": len(table),
         "status": count_statuses(table),
-        "buildings_with_panels": int((table["panels"] > 0).sum()),
-        "irradiation_kwh_m2": round(energy_kwh / float(table["roof_area_m2"].sum()), 1),
-        "panels": int(table["panels"].sum()),
-        **totals,
+        "irradiation_kwh_m2": round(float((area_m2 * table["irradiation_kwh_m2"]).sum() / area_m2.sum()), 1),
+    }
+    if "panels" in table:
+        summary |= {"buildings_with_panels": int((table["panels"] > 0).sum()), "panels": int(table["panels"].sum())}
+    present = (name for name in TOTALS if name in table)
+    return summary | {
+        name: round(float(table[name].sum()), 2) if table[name].notna().any() else None for name in present
     }
 
 
-def build_record(
-    district: District, site: Site, options: ScanOptions, table: pd.DataFrame, notices: Notices
-) -> dict[str, Any]:
+def describe_run(kind: str, district: District, table: pd.DataFrame) -> dict[str, Any]:
     return {
-        **record_head("scan"),
+        **record_head(kind),
         "inputs": describe_inputs(district),
-        "options": asdict(options),
-        "config": site.config.as_dict(),
         "site": {name: round(degrees, 5) for name, degrees in district.place._asdict().items()},
-        "sky": {"model": options.sky, **site.sky_parameters},
-        "best_plane": site.screen.best._asdict(),
         "summary": summarise(table),
-        "assumptions": notices.assumptions,
-        "warnings": notices.warnings,
     }

@@ -10,12 +10,13 @@ import shapely
 from rooftop.arrays import Bools, Floats, Geometries, Ints
 from rooftop.io.outlines import MULTIPOLYGON, POLYGON, polygons_of
 from rooftop.io.surface import Layers
+from rooftop.physics.orientation import normals_from_rises
 from rooftop.roofs.coverage import Patch, rasterise
 from rooftop.roofs.model import Roof, Survey, model_roof
 
 # Canopy models often hold the roofs themselves, give or take this much.
 LEAST_OVERHANG_M = 2.0
-_FINDINGS = ("covered_area", "filled_cells", "ground_area", "planeless_area", "above_ground_m", "is_bare")
+_FINDINGS = ("covered_area", "filled_cells", "ground_area", "planeless_area", "roof_m", "above_ground_m", "is_bare")
 
 
 def covered_cells(layers: Layers) -> Bools | None:
@@ -42,7 +43,7 @@ def model_pieces(
         is_built[patch.window] |= patch.owned
     survey = Survey(layers.height_m, is_built, cell_m, step_m, is_drawn, covered_cells(layers))
     roofs, failures = zip(*(_model_piece(patch, survey) for patch in patches), strict=True)
-    nothing = (0.0, 0, 0.0, 0.0, np.nan, False)
+    nothing = (0.0, 0, 0.0, 0.0, np.nan, np.nan, False)
     table = pd.DataFrame([roof[-len(_FINDINGS) :] if roof else nothing for roof in roofs], columns=_FINDINGS)
     table["failure"], table["replaced_area"] = failures, 0.0
     if layers.planned_m is not None:
@@ -85,11 +86,17 @@ class Roofscape:
     def per_plane(self, per_cell: Floats) -> Floats:
         return np.bincount(self.cell_plane + 1, per_cell, len(self.plane_face) + 1)[1:].astype(float)
 
+    def piece_middles(self) -> tuple[Floats, Floats]:
+        """Each piece's mean (column, row) and height."""
+        col, row, height_m = (
+            np.add.reduceat(values, self.piece_starts[:-1]) / np.diff(self.piece_starts)
+            for values in (self.cols + 0.5, self.rows + 0.5, self.height_m)
+        )
+        return np.column_stack([col, row]), height_m
+
     def normals(self, ground: Floats) -> Floats:
         """Each face's unit normal (east, north, up)."""
-        slope = self.face_rise_m @ np.linalg.inv(ground)
-        upward = np.column_stack([-slope, np.ones(len(slope))])
-        return upward / np.linalg.norm(upward, axis=1, keepdims=True)
+        return normals_from_rises(self.face_rise_m, ground)
 
 
 def gather(roofs: list[Roof], polygons: Geometries, building: Ints, m2_per_cell: Floats) -> Roofscape:

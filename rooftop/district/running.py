@@ -1,40 +1,51 @@
 """Running all the tiles of a district, and reading their tables back."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import shapely
 
-from rooftop.compiled import Crew
+from rooftop.compiled import Crew, available_cores
+from rooftop.district import status
+from rooftop.district.blocks import BlockStore
 from rooftop.district.checkpoints import Checkpoints, fingerprint
-from rooftop.district.cluster import Cluster
-from rooftop.district.inputs import District
-from rooftop.district.site import Site
+from rooftop.district.cluster import Cluster, connected
+from rooftop.district.helpers import Helpers, started
+from rooftop.district.inputs import Townscape
+from rooftop.district.site import Setting
 from rooftop.district.staging import StagedSurface
-from rooftop.district.tile import Tables, Task, scan_tile
-from rooftop.district.tiling import Tile, Tiling
+from rooftop.district.tile import Tables, Task
+from rooftop.district.tiling import Tile, Tiling, plan_tiles
+from rooftop.io.folder import Folder
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions
+from rooftop.stages import Stages
 
 # Farther footprints have no bearing on where the ground is.
 NEIGHBOURLY_M = 25.0
+Shared = TypeVar("Shared", bound=Setting)
 
 
 @dataclass(frozen=True)
-class Scanned:
+class Scanned(Generic[Shared]):
     """The tiles' results."""
 
-    site: Site
+    site: Shared
     tiles: list[Tile]
     checkpoints: Checkpoints
+    workers: int  # that the memory allows on this machine
 
     def each(self, *names: str) -> Iterator[tuple[Tile, list[pa.Table]]]:
         """Some tables of each tile that has them, in a fixed order."""
         for i, tile in enumerate(self.tiles):
             tables = [self.checkpoints.table(i, name) for name in names]
-            if tables[0] is not None:
+            if all(table is not None for table in tables):
                 yield tile, tables
 
     def joined(self, name: str) -> pd.DataFrame:
@@ -43,7 +54,7 @@ class Scanned:
 
 @dataclass(frozen=True)
 class TaskMaker:
-    district: District
+    town: Townscape
     tiling: Tiling
 
     @cached_property
@@ -53,11 +64,11 @@ class TaskMaker:
     @cached_property
     def m2_per_cell(self) -> np.ndarray:
         with np.errstate(invalid="ignore", divide="ignore"):
-            scale = self.district.footprint_m2 / shapely.area(self.district.outlines)
-        return np.where(self.district.scenery.lacks_height, np.nan, scale)
+            scale = self.town.footprint_m2 / shapely.area(self.town.outlines)
+        return np.where(self.town.scenery.lacks_height, np.nan, scale)
 
     def neighbours(self, tile: Tile) -> np.ndarray:
-        boxes, reach = self._boxes, NEIGHBOURLY_M / min(self.district.grid.cell_m())
+        boxes, reach = self._boxes, NEIGHBOURLY_M / min(self.town.grid.cell_m())
         low, high = boxes[tile.own, :2].min(axis=0) - reach, boxes[tile.own, 2:].max(axis=0) + reach
         is_near = (boxes[:, 2] > low[0]) & (boxes[:, 3] > low[1]) & (boxes[:, 0] < high[0]) & (boxes[:, 1] < high[1])
         is_near[tile.own] = False
@@ -70,14 +81,68 @@ class TaskMaker:
         return Task(tile.window, window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile))
 
 
-def scan_tiles(
-    maker: TaskMaker, surface: StagedSurface, site: Site, checkpoints: Checkpoints, cluster: Cluster | None, crew: Crew
-) -> Scanned:
+@dataclass(frozen=True)
+class Runner:
+    """How one run does its jobs on tiles."""
+
+    options: ScanOptions
+    folder: Folder | None
+    notices: Notices
+
+    @property
+    def cores(self) -> int:
+        return self.options.workers or available_cores()
+
+    def run(
+        self,
+        town: Townscape,
+        job: Callable[[Shared, Task, int], Tables],
+        prepare: Callable[[StagedSurface], Shared],
+        stages: Stages,
+        hours: int = 0,
+    ) -> Scanned[Shared]:
+        """`prepare` makes what all tiles share, and `hours` are kept of each building."""
+        tiling = plan_tiles(town.outlines, town.grid, hours, self.options)
+        if not tiling.tiles:
+            raise status.no_heights(town)
+        work, maker = self.folder.tiles if self.folder else None, TaskMaker(town, tiling)
+        local = min(tiling.workers, self.cores)
+        with (
+            connected(self.options.scheduler) as cluster,
+            started(0 if cluster else tiling.helpers) as helpers,
+            closing(BlockStore(work)) as store,
+        ):
+            with stages.run("surface", local) as crew:
+                surface = StagedSurface(town.scenery, [tile.window for tile in tiling.tiles], store, crew, self.notices)
+                site = prepare(surface)
+            with stages.run("tiles", tiling.workers) as crew:
+                run_all = partial(_run_tiles, job, maker, surface, cluster or helpers)
+                scanned = Scanned(site, tiling.tiles, run_all(site, Checkpoints(work), crew), local)
+                status.check_pieces(pieces := scanned.joined("pieces"), town, self.notices)
+                if not pieces["stands"].any():
+                    site = replace(site, keeps_bare_ground=True)
+                    scanned = Scanned(site, tiling.tiles, run_all(site, Checkpoints(work), Crew(crew.size)), local)
+                    if not scanned.joined("pieces")["stands"].any():
+                        raise status.no_heights(town)
+        return scanned
+
+
+def _run_tiles(
+    job: Callable[..., Tables],
+    maker: TaskMaker,
+    surface: StagedSurface,
+    others: Cluster | Helpers | None,
+    site: Setting,
+    checkpoints: Checkpoints,
+    crew: Crew,
+) -> Checkpoints:
     tiles, site_key = maker.tiling.tiles, fingerprint(site)
-    scan: Callable[[Task], Tables] = partial(scan_tile, site, threads=max(crew.size // max(len(tiles), 1), 1))
-    if cluster:
-        crew = replace(crew, size=min(crew.size, cluster.threads + 2))
-        scan = cluster.scanner(site, crew.is_stopping)
+    scan: Callable[[Task], Tables] = partial(job, site, threads=max(crew.size // len(tiles), 1))
+    if isinstance(others, Cluster):
+        crew = replace(crew, size=min(crew.size, others.threads + 2))
+        scan = others.scanner(job, site, crew.is_stopping)
+    elif others:
+        scan = partial(others.run, scan)
 
     def run(i: int) -> None:
         task = maker.task(tiles[i], surface)
@@ -88,4 +153,4 @@ def scan_tiles(
     # The largest first, so that no worker is left with a long one at the end.
     roof_cells = [shapely.area(maker.tiling.polygons[tile.own]).sum() for tile in tiles]
     crew.map(run, np.argsort(roof_cells, kind="stable")[::-1].tolist())
-    return Scanned(site, tiles, checkpoints)
+    return checkpoints

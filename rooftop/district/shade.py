@@ -40,16 +40,10 @@ def near_levels(
     return levels
 
 
-def add_terrain(
-    levels: Ints, roofs: Roofscape, terrain: Terrain, sixteenths_m: Floats, grid: Grid, window: Window, ground: Floats
-) -> None:
-    """Raise the horizons to the terrain's, as seen from the middle of each piece of roof."""
-    sizes = np.diff(roofs.piece_starts)
-    col, row, eye_m = (
-        np.add.reduceat(values, roofs.piece_starts[:-1]) / sizes
-        for values in (roofs.cols + 0.5, roofs.rows + 0.5, roofs.height_m)
-    )
-    cells = np.column_stack([col + window.col_off, row + window.row_off])
+def terrain_levels(
+    terrain: Terrain, sixteenths_m: Floats, grid: Grid, ground: Floats, cells: Floats, eye_m: Floats
+) -> Ints:
+    """The terrain's horizon from some places on the surface, shaped (azimuths, places)."""
     surface, tangents = Relief(sixteenths_m, ground * 16, cells / 16), np.zeros((len(cells), dome.AZIMUTHS))
     for ring in terrain.rings:
         viewpoints = ring.grid.points_to_cells(apply(grid.transform, cells), grid.crs)
@@ -57,5 +51,4 @@ def add_terrain(
         tangents = np.maximum(
             tangents, terrain_tangents(relief, surface, eye_m, ring.start_m, ring.end_m, ring.summit_m)
         )
-    for near, far in zip(levels, dome.level_of(tangents).round().astype(np.uint8).T, strict=True):
-        np.maximum(near, np.repeat(far, sizes), out=near)
+    return dome.level_of(tangents).round().astype(np.uint8).T

@@ -6,7 +6,8 @@ import numpy as np
 
 import rooftop
 from rooftop.arrays import Floats
-from rooftop.district.inputs import District
+from rooftop.district.inputs import District, Townscape
+from rooftop.district.staging import StagedSurface
 from rooftop.io.grid import Grid
 from rooftop.io.terrain import Terrain
 from rooftop.io.weather import Weather
@@ -20,14 +21,21 @@ from rooftop.pv.racks import Racks, racks_for
 from rooftop.pv.suitability import Screen, best_plane
 
 
-@dataclass(frozen=True)
-class Site:
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """What it takes to find a tile's roofs and their horizons."""
+
     version: str
     grid: Grid
     is_drawn: bool
     height_step_m: float
     terrain: Terrain | None
     sixteenths_m: Floats | None  # where the surface has heights, so that terrain is ignored there
+    keeps_bare_ground: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site(Setting):
     illuminator: Illuminator
     sky_parameters: dict[str, float]  # of the solar-analyst sky, whether given or fitted
     config: Config
@@ -35,17 +43,34 @@ class Site:
     screen: Screen
     power: PowerModel
     hourly: bool
-    keeps_bare_ground: bool = False
 
 
-def build_site(
-    district: District, sixteenths_m: Floats, height_step_m: float, options: ScanOptions, notices: Notices
-) -> Site:
-    weather, config, latitude = district.weather, district.config, district.place.latitude
-    radiance, parameters = _radiance(weather, sixteenths_m, options, notices)
-    illuminator = Illuminator(
-        sky.build_sky(weather.table.index, weather.step, district.place.longitude, weather.path, radiance)
+def setting_of(town: Townscape, surface: StagedSurface) -> Setting:
+    return Setting(
+        version=rooftop.__version__,
+        grid=town.grid,
+        is_drawn=town.scenery.is_drawn,
+        height_step_m=surface.height_step_m,
+        terrain=town.terrain,
+        sixteenths_m=surface.sixteenths_m if town.terrain else None,
     )
+
+
+def sky_over(
+    district: District, surface: StagedSurface, options: ScanOptions, notices: Notices
+) -> tuple[sky.Sky, dict[str, float]]:
+    """The sky, and its given or fitted parameters."""
+    weather = district.weather
+    radiance, parameters = _radiance(weather, surface.sixteenths_m, options, notices)
+    return sky.build_sky(
+        weather.table.index, weather.step, district.place.longitude, weather.path, radiance
+    ), parameters
+
+
+def build_site(district: District, options: ScanOptions, notices: Notices, surface: StagedSurface) -> Site:
+    weather, config, latitude = district.weather, district.config, district.place.latitude
+    year, parameters = sky_over(district, surface, options, notices)
+    illuminator = Illuminator(year)
     air = (
         _hourly_or(weather, column, usual, words, notices)[illuminator.daylight]
         for column, usual, words in (
@@ -54,12 +79,7 @@ def build_site(
         )
     )
     return Site(
-        version=rooftop.__version__,
-        grid=district.grid,
-        is_drawn=district.scenery.is_drawn,
-        height_step_m=height_step_m,
-        terrain=district.terrain,
-        sixteenths_m=sixteenths_m if district.terrain else None,
+        **vars(setting_of(district, surface)),
         illuminator=illuminator,
         sky_parameters=parameters,
         config=config,

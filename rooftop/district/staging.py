@@ -15,7 +15,7 @@ from rooftop.district.tiling import NARROWEST_HALO, WIDEST_HALO
 from rooftop.errors import InputError
 from rooftop.io.grid import span_of_window
 from rooftop.io.heights.mosaic import Mosaic
-from rooftop.io.scenery import Scenery
+from rooftop.io.scenery import Skyline
 from rooftop.io.surface import Layers, height_step_m, read_layers
 from rooftop.notices import Notices
 from rooftop.physics.horizon import Coarse
@@ -34,14 +34,14 @@ class _Reading(NamedTuple):
 
 class StagedSurface:
     def __init__(
-        self, scenery: Scenery, windows: list[Window], store: BlockStore, crew: Crew, notices: Notices
+        self, skyline: Skyline, windows: list[Window], store: BlockStore, crew: Crew, notices: Notices
     ) -> None:
-        self._scenery, self._store, self._grid = scenery, store, scenery.heights.grid
+        self._skyline, self._store, self._grid = skyline, store, skyline.heights.grid
         self._wanted = {block for window in windows for block in blocks_under(self._grid.widened(window, WIDEST_HALO))}
         self._spans = np.array([span_of_window(window) for window in windows]).reshape(-1, 4)
         rows, cols = self._grid.shape
         self.sixteenths_m = np.full((-(-rows // 16), -(-cols // 16)), np.nan, np.float32)
-        tall, wide = RASTER_READ if scenery.kind == "raster" else OTHER_READ
+        tall, wide = RASTER_READ if skyline.kind == "raster" else OTHER_READ
         reads = [
             Window(col, row, min(wide, cols - col), min(tall, rows - row))
             for row in range(0, rows, tall)
@@ -50,18 +50,18 @@ class StagedSurface:
         readings = [reading for reading in crew.map(self._stage, reads) if reading]
         if not readings:
             raise InputError(
-                scenery.heights.name, "every cell is missing", "Check its nodata value, or export it again."
+                skyline.heights.name, "every cell is missing", "Check its nodata value, or export it again."
             )
         self._sixty_fourths_m = _pool(self.sixteenths_m)
-        is_raster = scenery.kind == "raster"
+        is_raster = skyline.kind == "raster"
         self.height_step_m = max(readings, key=lambda reading: reading.known_cells).step_m if is_raster else 0.0
         if self.height_step_m >= 0.5:
             notices.warn(
-                f"The heights in {scenery.heights.name} are rounded to {self.height_step_m:.1f} m, so slopes are rough."
+                f"The heights in {skyline.heights.name} are rounded to {self.height_step_m:.1f} m, so slopes are rough."
             )
 
     def _stage(self, window: Window) -> _Reading | None:
-        row, col, source = window.row_off, window.col_off, self._scenery.heights
+        row, col, source = window.row_off, window.col_off, self._skyline.heights
         span = span_of_window(window)
         is_far = (
             ((self._spans[:, :2] - span[2:] > REACH_OF_16) | (span[:2] - self._spans[:, 2:] > REACH_OF_16))
@@ -71,13 +71,13 @@ class StagedSurface:
         if (
             is_far
             and isinstance(source, Mosaic)
-            and not self._scenery.planned
+            and not self._skyline.planned
             and min(window.width, window.height) >= 16
         ):
             thinned = source.read(window, 16)  # from its overviews, if it has any
             self.sixteenths_m[row // 16 :, col // 16 :][: len(thinned), : thinned.shape[1]] = thinned
             return None
-        layers = read_layers(self._scenery, window)
+        layers = read_layers(self._skyline, window)
         for name, values in layers._asdict().items():
             if values is not None:
                 self._store.write(name, row, col, values, self._wanted)
@@ -97,7 +97,7 @@ class StagedSurface:
         return self._grid.widened(window, int(halo))
 
     def layers(self, window: Window) -> Layers:
-        present = (True, self._scenery.canopy is not None, self._scenery.planned is not None)
+        present = (True, self._skyline.canopy is not None, self._skyline.planned is not None)
         read = (
             self._store.read(name, window) if has else None for name, has in zip(Layers._fields, present, strict=True)
         )

@@ -14,9 +14,9 @@ DECIMALS |= {"capacity_kwp": 3, "energy_cost_per_kwh": 4, "payback_years": 1}
 _PLANE_COLUMNS = ("area_m2", "tilt_deg", "azimuth_deg", "irradiation_kwh_m2", "usable_area_m2", "panels")
 
 
-def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
     table = table.round({column: DECIMALS.get(column, 2) for column in table.select_dtypes("float")})
-    return table.assign(azimuth_deg=table["azimuth_deg"] % 360)
+    return table.assign(azimuth_deg=table["azimuth_deg"] % 360) if "azimuth_deg" in table else table
 
 
 def building_table(
@@ -39,7 +39,7 @@ def building_table(
     solar = _solar_columns(planes, roof_m2.notna(), site)
     worth = appraise(solar["capacity_kwp"].to_numpy(), solar["yield_kwh"].to_numpy(), site.config.economics)
     parts = [light, means.loc[:, "direct_kwh_m2":], solar, sums[summed.MONTHLY_YIELD], pd.DataFrame(worth)]
-    return _rounded(pd.concat([pd.DataFrame({"building_id": district.footprints.ids}), verdicts, *parts], axis=1))
+    return rounded(pd.concat([pd.DataFrame({"building_id": district.footprints.ids}), verdicts, *parts], axis=1))
 
 
 def _solar_columns(planes: pd.DataFrame, has_roof: pd.Series, site: Site) -> pd.DataFrame:
@@ -62,12 +62,17 @@ def _solar_columns(planes: pd.DataFrame, has_roof: pd.Series, site: Site) -> pd.
     })  # fmt: skip
 
 
+def plane_labels(planes: pd.DataFrame, ids: list[str]) -> pd.DataFrame:
+    """A building's planes are numbered from 1, the largest first."""
+    number = planes.groupby("building")["area_m2"].rank(method="first", ascending=False).astype(np.int32)
+    return pd.DataFrame({"building_id": pd.Categorical.from_codes(planes["building"], ids), "plane_id": number})
+
+
 def plane_table(planes: pd.DataFrame, ids: list[str], site: Site) -> pd.DataFrame:
-    """In the tiles' order. A building's planes are numbered from 1, the largest first."""
+    """In the tiles' order."""
     mounting = np.where(planes["is_racked"], site.config.layout.flat_mounting, "flush")
     table = pd.DataFrame({
-        "building_id": pd.Categorical.from_codes(planes["building"], ids),
-        "plane_id": planes.groupby("building")["area_m2"].rank(method="first", ascending=False).astype(np.int32),
+        **plane_labels(planes, ids),
         **{name: planes[name] for name in _PLANE_COLUMNS},
         "capacity_kwp": planes["panels"] * site.config.module.power_w / 1000,
         "yield_kwh": planes["yield_kwh"],
@@ -75,4 +80,4 @@ def plane_table(planes: pd.DataFrame, ids: list[str], site: Site) -> pd.DataFram
         "mounting": pd.Series(mounting, dtype="category").where(planes["panels"] > 0),
         "suitability_reason": pd.Categorical.from_codes(planes["obstacle"], list(REASONS.values())),
     })  # fmt: skip
-    return _rounded(table)
+    return rounded(table)

@@ -26,6 +26,8 @@ GIB = 2**30
 # Measured needs: of the libraries, of each building's shapes and rows, and of a window's cell if all are roof.
 BASE_BYTES, BYTES_PER_BUILDING, BYTES_PER_CELL = 0.62 * GIB, 4_700, 230
 BYTES_PER_HALO_CELL, BYTES_PER_BUILDING_HOUR = 40, 12
+HELPER_BYTES = 0.35 * GIB
+LEAST_ROOF_CELLS_FOR_HELPERS = 1_500_000  # fewer are scanned before a helper has started
 
 
 class Tile(NamedTuple):
@@ -39,6 +41,7 @@ class Tiling:
     building: Ints
     tiles: list[Tile]
     workers: int  # that may hold a tile at once
+    helpers: int  # of them, those that are processes of their own
 
 
 def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOptions) -> Tiling:
@@ -61,7 +64,10 @@ def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOption
             "--memory-gib", f"this scan needs {np.ceil((fixed + each) / GIB * 10) / 10:g} GiB at least", mend
         )
     most = 64 if options.scheduler else options.workers or available_cores()
-    return Tiling(polygons, building, tiles, int(np.clip((budget - fixed) // each, 1, most)))
+    is_long = len(tiles) > 2 and shapely.area(polygons).sum() > LEAST_ROOF_CELLS_FOR_HELPERS and not options.scheduler
+    workers = int(np.clip(1 + (budget - fixed - each) // (each + HELPER_BYTES * is_long), 1, most))
+    workers = min(workers, len(tiles)) if is_long else workers
+    return Tiling(polygons, building, tiles, workers, workers - 1 if is_long else 0)
 
 
 def _bytes_for(window: Window, grid: Grid) -> int:

@@ -46,16 +46,22 @@ def zone_of(buildings: Footprints, zones: Footprints) -> Ints:
     return np.where(found < len(zones.ids), found, -1)
 
 
+def weights_m2(table: pd.DataFrame) -> pd.Series:
+    """For a mean irradiation: the roofs' areas, or where they are not known the footprints'."""
+    return table.get("roof_area_m2", table["footprint_area_m2"]).where(table["irradiation_kwh_m2"].notna())
+
+
 def zone_table(table: pd.DataFrame, zone: Ints, zones: Footprints, notices: Notices) -> pd.DataFrame:
     if outside := int(np.count_nonzero(zone < 0)):
         notices.warn(f"The zones' totals leave out {counted(outside, 'building')} in no zone.")
     index = range(len(zones.ids))
-    groups = table.assign(energy_kwh=table["roof_area_m2"] * table["irradiation_kwh_m2"]).groupby(zone)
-    counts = groups.agg(buildings=("status", "size"), buildings_with_figures=("roof_area_m2", "count")).reindex(
-        index, fill_value=0
-    )
-    sums = groups[[*SUMMED, *SUMMED_IF_GIVEN, "energy_kwh"]].sum(min_count=1).reindex(index)
-    sums.loc[counts["buildings"] == 0, list(SUMMED)] = 0  # an empty zone has none, which is not unknown
-    sums.insert(2, "irradiation_kwh_m2", sums.pop("energy_kwh") / sums["roof_area_m2"])
+    area_m2, summed = weights_m2(table), [name for name in SUMMED if name in table]
+    groups = table.assign(weight=area_m2, energy=area_m2 * table["irradiation_kwh_m2"]).groupby(zone)
+    counts = groups.agg(buildings=("status", "size"), buildings_with_figures=("energy", "count"))
+    counts = counts.reindex(index, fill_value=0)
+    sums = groups[[*summed, *table.columns.intersection(SUMMED_IF_GIVEN), "weight", "energy"]].sum(min_count=1)
+    sums = sums.reindex(index)
+    sums.loc[counts["buildings"] == 0, summed] = 0  # an empty zone has none, which is not unknown
+    sums.insert(2, "irradiation_kwh_m2", sums.pop("energy") / sums.pop("weight"))
     labels = pd.DataFrame({"zone_id": zones.ids, "note": ["; ".join(notes) for notes in zones.notes]})
     return pd.concat([labels, counts, sums.round(3).round({"irradiation_kwh_m2": 2})], axis=1)

@@ -1,6 +1,8 @@
 """Writing a cloud-optimised GeoTIFF from pieces, within bounded memory."""
 
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,25 +14,54 @@ from rooftop.arrays import Floats, Ints
 from rooftop.io.grid import Grid
 
 CACHE_BYTES = 96 * 2**20
+NO_BYTE = 255
 
 
-def write_cells(
-    grid: Grid, pieces: Iterable[tuple[Window, Ints, Floats]], path: Path, *, name: str, unit: str, threads: int
-) -> None:
-    """Each piece is a window, some places in it counted row by row, and their values. Windows may overlap."""
+class Canvas:
+    """A raster that is being filled in. Several threads may paint on it."""
+
+    def __init__(self, raster: rasterio.io.DatasetWriter) -> None:
+        self._raster, self._lock = raster, threading.Lock()
+
+    def paint(self, window: Window, values: np.ndarray, places: Ints | None = None) -> None:
+        """All of a window's bands, or only some places in it, counted row by row."""
+        with self._lock:
+            if places is not None:
+                bands = self._raster.read(window=window)
+                bands.reshape(len(bands), -1)[:, places] = values
+                values = bands
+            self._raster.write(values.reshape(-1, window.height, window.width), window=window)
+
+
+@contextmanager
+def canvas(
+    grid: Grid, path: Path, *, bands: Sequence[str], unit: str, threads: int, dtype: str = "float32"
+) -> Iterator[Canvas]:
+    """What is not painted is NaN, or in bytes `NO_BYTE`."""
     draft = path.with_suffix(".draft.tif")
     with rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES):
         with rasterio.open(
-            draft, "w+", driver="GTiff", height=grid.shape[0], width=grid.shape[1], count=1, dtype="float32",
-            crs=grid.crs.to_2d().to_wkt(), transform=grid.transform, nodata=np.nan,
-            tiled=True, blockxsize=512, blockysize=512, sparse_ok=True, bigtiff="if_safer",
+            draft, "w+", driver="GTiff", height=grid.shape[0], width=grid.shape[1], count=len(bands), dtype=dtype,
+            crs=grid.crs.to_2d().to_wkt(), transform=grid.transform, nodata=NO_BYTE if dtype == "uint8" else np.nan,
+            tiled=True, blockxsize=512, blockysize=512, sparse_ok=True, bigtiff="if_safer", photometric="minisblack",
         ) as raster:  # fmt: skip
-            raster.set_band_description(1, name)
-            raster.set_band_unit(1, unit)
-            for window, places, values in pieces:
-                band = raster.read(1, window=window)
-                band.ravel()[places] = values
-                raster.write(band, 1, window=window)
+            raster.descriptions, raster.units = tuple(bands), (unit,) * len(bands)
+            yield Canvas(raster)
         options = {"compress": "deflate", "level": 1, "overview_resampling": "nearest", "bigtiff": "if_safer"}
         rasterio.shutil.copy(draft, path, driver="COG", num_threads=threads, **options)
     draft.unlink()
+
+
+def write_cells(
+    grid: Grid,
+    pieces: Iterable[tuple[Window, Ints, Floats]],
+    path: Path,
+    *,
+    bands: Sequence[str],
+    unit: str,
+    threads: int,
+) -> None:
+    """Each piece is a window, some places in it, and their values. Windows may overlap."""
+    with canvas(grid, path, bands=bands, unit=unit, threads=threads) as raster:
+        for window, places, values in pieces:
+            raster.paint(window, values, places)

@@ -5,9 +5,9 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio._err import CPLE_BaseError
@@ -19,7 +19,7 @@ from rooftop.io.paths import PathLike, first_line
 RECORD = "run.json"
 FORMAT_VERSION = 1
 WORK = ".rooftop"
-_WRITE_ERRORS = (OSError, DataSourceError, DataLayerError, CPLE_BaseError, sqlite3.OperationalError)
+WRITE_ERRORS = (OSError, DataSourceError, DataLayerError, CPLE_BaseError, sqlite3.OperationalError)
 
 
 def read_record(folder: Path) -> dict[str, Any] | None:
@@ -29,6 +29,16 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     except (OSError, ValueError):
         return None
     return record if isinstance(record, dict) and "rooftop_version" in record else None
+
+
+def open_record(folder: Path, kind: str, command: str) -> dict[str, Any]:
+    """The record of a folder that must be of one kind."""
+    record = read_record(folder)
+    if record is None or record.get("kind") != kind:
+        raise InputError(folder, f"it is not a finished {kind}'s folder", f"Give the --out of `{command}`.")
+    if record.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        raise InputError(folder, f"a later Rooftop ({record['rooftop_version']}) wrote it", "Upgrade Rooftop.")
+    return record
 
 
 def write_record(record: dict[str, Any], folder: Path) -> None:
@@ -98,13 +108,17 @@ class Folder:
             shutil.rmtree(path, ignore_errors=True)
 
 
-@contextmanager
-def claimed(out: PathLike | None) -> Iterator[Folder | None]:
+@overload
+def claimed(out: PathLike) -> AbstractContextManager[Folder]: ...
+@overload
+def claimed(out: None) -> AbstractContextManager[None]: ...
+def claimed(out: PathLike | None) -> AbstractContextManager[Folder | None]:
     """The folder, made if need be and locked. A run that leaves nothing to resume leaves no trace."""
-    if out is None:
-        yield None
-        return
-    path = Path(out).expanduser()
+    return nullcontext() if out is None else _claimed(Path(out).expanduser())
+
+
+@contextmanager
+def _claimed(path: Path) -> Iterator[Folder]:
     nearest = next(parent for parent in (path, *path.absolute().parents) if parent.exists())
     if not nearest.is_dir():
         raise InputError(nearest, "it is a file, where the results need a folder", "Choose another --out.")
@@ -121,7 +135,7 @@ def claimed(out: PathLike | None) -> Iterator[Folder | None]:
             finally:
                 folder.tidy()
                 _remove_if_empty(folder.tiles, path / WORK)
-    except _WRITE_ERRORS as error:
+    except WRITE_ERRORS as error:
         raise InputError(
             path,
             f"the results could not be written ({first_line(error)})",

@@ -94,7 +94,7 @@ class Grid:
         cells = self.points_to_cells(apply(other.transform, shares * other.shape[::-1]), other.crs)
         return np.concatenate([cells.min(axis=0), cells.max(axis=0)])
 
-    def window_over(self, span: Floats, margin: int = 0) -> Window | None:
+    def window_over(self, span: Floats | Ints, margin: int = 0) -> Window | None:
         """The cells of this grid that a span touches, or None."""
         if not np.isfinite(span).all():
             return None

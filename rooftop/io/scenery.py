@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,10 @@ from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 
 FLAT_NOTE = "roof assumed flat"
+FLAT_WARNING = (
+    "There is no survey of the roofs, so all are assumed flat and bare. "
+    "Pitched roofs, and the shade of trees and chimneys, need a surface model."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,21 +44,46 @@ class Sources:
     zones: Any = None
     config: Any = None
 
+    def paths(self) -> list[Path]:
+        given = [one for source in vars(self).values() for one in finding.listed(source)]
+        return [Path(source).expanduser() for source in given if is_path(source)]
+
 
 @dataclass(frozen=True)
-class Scenery:
-    footprints: Footprints
+class Skyline:
+    """Everything that casts shade."""
+
     heights: Heights
     kind: str  # of surface: "raster", "point cloud", "city model" or "extruded footprints"
     dem: Mosaic | None
     canopy: Canopy | None
     planned: Heights | None
-    lacks_height: Bools  # buildings that could not be extruded
 
     @property
     def is_drawn(self) -> bool:
         """Whether the surface is made from the buildings' own shapes, as against surveyed."""
         return self.kind in ("city model", "extruded footprints")
+
+
+@dataclass(frozen=True)
+class Scenery(Skyline):
+    footprints: Footprints
+    lacks_height: Bools  # buildings that could not be extruded
+
+
+def has_surface(sources: Sources) -> bool:
+    """Whether the roofs' shapes are known, from a surface model or a city model."""
+    return sources.dsm is not None or _is_city_model(sources.buildings)
+
+
+def _is_city_model(source: Any) -> bool:
+    return is_path(source) and cityjson.is_cityjson(existing(source, "buildings"))
+
+
+def read_skyline(sources: Sources, options: ScanOptions, notices: Notices) -> Skyline:
+    units = HeightUnits(options.z_unit, notices)
+    heights, kind, dem, _ = _open_surface_and_dem(sources, None, options, units)
+    return _with_extras(heights, kind, dem, sources, options, units)
 
 
 def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Scenery:
@@ -77,30 +107,42 @@ def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Sc
         )
         kind, is_flat = "extruded footprints", True
     else:
-        heights, kind, is_flat = _open_surface(sources.dsm, model, options, units)
-        dem = _open_dem(sources.dem, options, units)
-        heights = heights if kind == "city model" else on_terrain_datum(heights, dem, options.dsm_heights, notices)
+        heights, kind, dem, is_flat = _open_surface_and_dem(sources, model, options, units)
     if is_flat:
-        notices.warn(
-            "There is no survey of the roofs, so all are assumed flat and bare. "
-            "Pitched roofs, and the shade of trees and chimneys, need a surface model."
-        )
+        notices.warn(FLAT_WARNING)
         for notes in footprints.notes:
             notes.append(FLAT_NOTE)
-    canopy = None
+    skyline = _with_extras(heights, kind, dem, sources, options, units)
+    return Scenery(**vars(skyline), footprints=footprints, lacks_height=lacks_height)
+
+
+def _open_surface_and_dem(
+    sources: Sources, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
+) -> tuple[Heights, str, Mosaic | None, bool]:
+    heights, kind, is_flat = _open_surface(sources.dsm, model, options, units)
+    dem = _open_dem(sources.dem, options, units)
+    heights = heights if kind == "city model" else on_terrain_datum(heights, dem, options.dsm_heights, units.notices)
+    return heights, kind, dem, is_flat
+
+
+def _with_extras(
+    heights: Heights, kind: str, dem: Mosaic | None, sources: Sources, options: ScanOptions, units: HeightUnits
+) -> Skyline:
+    canopy, notices = None, units.notices
     if sources.canopy is not None:
         trees = finding.open_rasters(sources.canopy, "canopy", options.crs, units)
         canopy = place_canopy(trees, heights, dem, options.canopy_heights, notices)
     planned = None if sources.planned is None else read_planned(sources.planned, heights, dem, options, units)
     _warn_of_idle_options(options, kind, sources, notices)
-    return Scenery(footprints, heights, kind, dem, canopy, planned, lacks_height)
+    return Skyline(heights, kind, dem, canopy, planned)
 
 
 def _read_buildings(
     source: Any, options: ScanOptions, notices: Notices
 ) -> tuple[Footprints, cityjson.CityModel | None]:
-    if not (is_path(source) and cityjson.is_cityjson(path := existing(source, "buildings"))):
+    if not _is_city_model(source):
         return read_footprints(source, options, notices), None
+    path = existing(source, "buildings")
     model = cityjson.read_city_model([path], str(path), options.crs, notices)
     frame, id_column = model.footprints(), options.id_column
     if id_column is None or (id_column in ("id", "building_id") and id_column not in frame):

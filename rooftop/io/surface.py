@@ -7,7 +7,7 @@ from rasterio.windows import Window
 
 from rooftop.arrays import Floats
 from rooftop.io.heights.ground import WIDEST_BUILDING_M
-from rooftop.io.scenery import Scenery
+from rooftop.io.scenery import Skyline
 
 
 class Layers(NamedTuple):
@@ -23,19 +23,19 @@ class Layers(NamedTuple):
         return top_m if self.planned_m is None else np.where(np.isnan(self.planned_m), top_m, self.planned_m)
 
 
-def read_layers(scenery: Scenery, window: Window) -> Layers:
-    planned_m = scenery.planned.read(window) if scenery.planned else None
-    if scenery.canopy is None:
-        return Layers(scenery.heights.read(window), None, planned_m)
+def read_layers(skyline: Skyline, window: Window) -> Layers:
+    planned_m = skyline.planned.read(window) if skyline.planned else None
+    if skyline.canopy is None:
+        return Layers(skyline.heights.read(window), None, planned_m)
     # The ground under trees is estimated from around them, also from beyond the window.
-    grid = scenery.heights.grid
+    grid = skyline.heights.grid
     margin = int(WIDEST_BUILDING_M / min(grid.cell_m()))
     wider = grid.widened(window, margin)
-    height_m = scenery.heights.read(wider)
+    height_m = skyline.heights.read(wider)
     inner = Window(
         window.col_off - wider.col_off, window.row_off - wider.row_off, window.width, window.height
     ).toslices()
-    return Layers(height_m[inner].copy(), scenery.canopy.tops_m(grid.part(wider), height_m)[inner].copy(), planned_m)
+    return Layers(height_m[inner].copy(), skyline.canopy.tops_m(grid.part(wider), height_m)[inner].copy(), planned_m)
 
 
 def height_step_m(height_m: Floats) -> float:

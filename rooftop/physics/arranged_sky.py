@@ -79,11 +79,7 @@ def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> SunSteps:
 
 
 def _dome(steps: SunSteps, per_year: Floats) -> Dome:
-    top = np.array([np.pi / 2, HORIZON_BAND_RAD])
-    low = np.minimum(dome.level_elevations_rad()[:, None], top)
-    sideways = (top - low) / 2 + (np.sin(2 * top) - np.sin(2 * low)) / 4
-    upwards = (np.sin(top) ** 2 - np.sin(low) ** 2) / 2
-
+    sideways, upwards = dome.even_light(np.array([np.pi / 2, HORIZON_BAND_RAD]))
     sun = np.zeros((3, (dome.TOP_LEVEL + 1) * (dome.AZIMUTHS + 1)))
     energy = (steps.beam_wh_m2 + steps.circumsolar_wh_m2) * per_year
     for total, component in zip(sun, (steps.east, steps.north, steps.up), strict=True):

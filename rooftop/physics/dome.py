@@ -30,3 +30,10 @@ def level_of(tangent: Floats) -> Floats:
 def level_elevations_rad() -> Floats:
     level = np.arange(TOP_LEVEL + 1)
     return np.arctan2(level, TOP_LEVEL - level)
+
+
+def even_light(top_rad: Floats) -> tuple[Floats, Floats]:
+    """From a slice of even sky between each level and each top: on a wall that faces it, and on a level surface."""
+    low = np.minimum(level_elevations_rad()[:, None], top_rad)
+    sideways = (top_rad - low) / 2 + (np.sin(2 * top_rad) - np.sin(2 * low)) / 4
+    return sideways, (np.sin(top_rad) ** 2 - np.sin(low) ** 2) / 2

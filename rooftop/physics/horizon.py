@@ -28,6 +28,8 @@ LEAST_CORNER_M = 1.0
 # This many neighbouring lines share one look at the coarse surface.
 LINES_PER_FAR_RAY = 4
 SUNLESS_SHARE = 0.005
+# Within a plane, a horizon changes slowly and no cell stands out, so only every third row is swept there.
+ROW_STRIDE = 3
 HALF, QUARTER, ONE = np.float32(0.5), np.float32(0.25), np.float32(1)
 
 
@@ -62,6 +64,7 @@ def horizon_levels(
     origin: tuple[int, ...] = (0, 0),
     surroundings: Sequence[Coarse] = (),
     sun_share: Floats | None = None,
+    towards: Floats | None = None,
     threads: int = 1,
 ) -> Ints:
     """Level of the horizon of each roof cell, shaped (azimuths, cells).
@@ -84,20 +87,26 @@ def horizon_levels(
         Ever coarser and wider views of the whole surface.
     sun_share
         Each slice's share of the year's sunlight. Where there is hardly any, three slices share one sweep.
+    towards
+        Unit vectors (east, north) to look along instead of the slices. Then each cell must be right by itself, so no
+        row is skipped and no corner reaches the next line.
     """
-    levels = np.zeros((dome.AZIMUTHS, len(rows)), np.uint8)
+    stride, towards = (ROW_STRIDE, dome.slice_directions()) if towards is None else (1, towards)
+    levels = np.zeros((len(towards), len(rows)), np.uint8)
     least_rise = 0.5 / dome.TOP_LEVEL
     views = find_obstacles(
-        height_m, rows, cols, rise_m, least_rise * float(np.linalg.norm(ground, axis=0).min()), origin
+        height_m, rows, cols, rise_m, least_rise * float(np.linalg.norm(ground, axis=0).min()), origin, stride
     )
+    if stride == 1:
+        views = tuple(view._replace(corner_starts=0 * view.corner_starts) for view in views)
     roof_box, lowest_m = np.array([[rows.min(), rows.max()], [cols.min(), cols.max()]]), height_m[rows, cols].min()
     summit_m = max(
         (float(np.fmax.reduce(c.height_m, axis=None, initial=-np.inf)) for c in surroundings), default=-np.inf
     )
     turned = [Coarse(np.ascontiguousarray(c.height_m.T), c.factor, c.col, c.row) for c in surroundings]
-    directions = dome.slice_directions() @ np.linalg.inv(ground).T  # in cells a metre
+    directions = towards @ np.linalg.inv(ground).T  # in cells a metre
 
-    source = _sources(sun_share)
+    source = np.arange(len(towards)) if sun_share is None else _sources(sun_share)
     swept = np.unique(source)
 
     def trace(azimuths: Ints) -> None:
@@ -115,16 +124,14 @@ def horizon_levels(
             _sweep(views[is_turned], lines, steps, hull, tops, dome.TOP_LEVEL, levels[azimuth])
 
     Crew(threads).map(trace, [swept[first::threads] for first in range(threads)])
-    for azimuth in np.flatnonzero(source != np.arange(dome.AZIMUTHS)):
+    for azimuth in np.flatnonzero(source != np.arange(len(source))):
         levels[azimuth] = levels[source[azimuth]]
     return levels
 
 
-def _sources(sun_share: Floats | None) -> Ints:
+def _sources(sun_share: Floats) -> Ints:
     """For each slice, the one whose horizon it takes."""
     own = np.arange(dome.AZIMUTHS)
-    if sun_share is None:
-        return own
     return np.where(sun_share.reshape(-1, 3).sum(axis=1).repeat(3) < SUNLESS_SHARE, own // 3 * 3 + 1, own)
 
 

@@ -9,8 +9,7 @@ from rooftop.compiled import kernel
 
 # A cell is on a blunt corner if four or five of its neighbours lie this much below its plane.
 WALL_M = 1.0
-# Within a plane, a horizon changes slowly and no cell stands out, so only every third row is swept there.
-ROW_STRIDE = 3
+# A cell is plain if it lies this near the line between its neighbours: on a modelled roof, and elsewhere.
 PLANE_SAG_M, NOISY_SAG_M = 0.005, 0.08
 PLAIN, CORNER = 1, 2
 
@@ -30,14 +29,16 @@ class Obstacles(NamedTuple):
 
 
 def find_obstacles(
-    height_m: Floats, rows: Ints, cols: Ints, rise_m: Floats, least_rise_m: float, origin: tuple[int, ...]
-) -> tuple[Obstacles, Obstacles]:
-    """As they lie, and with rows and columns swapped. What rises less than `least_rise_m` a cell is left out."""
+    height_m: Floats, rows: Ints, cols: Ints, rise_m: Floats, least_rise_m: float, origin: tuple[int, ...], stride: int
+) -> tuple[Obstacles, ...]:
+    """As they lie, and with rows and columns swapped.
+
+    What rises less than `least_rise_m` a cell is left out, and plain cells are listed in every `stride`th row only.
+    """
     roof_cell = np.full(height_m.shape, -1, np.int32)
     roof_cell[rows, cols] = np.arange(len(rows), dtype=np.int32)
     cells = _describe(height_m, roof_cell, rise_m, _may_shade(height_m, roof_cell, least_rise_m))
-    along_rows, along_cols = (Obstacles(*_pack(cells, roof_cell, axis, origin[axis])) for axis in (0, 1))
-    return along_rows, along_cols
+    return tuple(Obstacles(*_pack(cells, roof_cell, axis, origin[axis], stride)) for axis in (0, 1))
 
 
 @kernel
@@ -85,7 +86,7 @@ def _describe(height_m: Floats, roof_cell: Ints, rise_m: Floats, matters: Bools)
     """Of the cells that matter: (row, column), height, rise per row and per column, and kind along both axes."""
     count, last_row, last_col = 0, height_m.shape[0] - 1, height_m.shape[1] - 1
     for does in matters.ravel():
-        count += does
+        count += 1 if does else 0
     place, z, rise = np.empty((count, 2), np.int32), np.empty(count, np.float32), np.zeros((count, 2), np.float32)
     kind, i = np.zeros((count, 2), np.uint8), 0
     for row in range(last_row + 1):
@@ -126,7 +127,7 @@ def _kinds(height_m: Floats, row: int, col: int, per_row: float, per_col: float,
 
 
 @kernel
-def _pack(cells: tuple[Ints, Floats, Floats, Ints], roof_cell: Ints, axis: int, first_row: int) -> tuple:
+def _pack(cells: tuple[Ints, Floats, Floats, Ints], roof_cell: Ints, axis: int, first_row: int, stride: int) -> tuple:
     """The fields of `Obstacles`, with one axis as the rows."""
     (place, z, rise, kind), rows = cells, roof_cell.shape[axis]
     free, free_corner = np.zeros(rows + 2, np.int64), np.zeros(rows + 2, np.int64)
@@ -136,7 +137,7 @@ def _pack(cells: tuple[Ints, Floats, Floats, Ints], roof_cell: Ints, axis: int, 
         is_plain[place[i, 0], place[i, 1]] = kind[i, axis] == PLAIN
     for i in range(len(z)):
         r, c, row = place[i, 0], place[i, 1], place[i, axis]
-        to_swept = 1 - (first_row + row + 1) % ROW_STRIDE
+        to_swept = stride // 2 - (first_row + row + stride // 2) % stride
         if kind[i, axis] == PLAIN and to_swept:
             beside = r + to_swept * (1 - axis), c + to_swept * axis
             # A cell at a wall's foot is darker than the next, so it cannot stand for it.

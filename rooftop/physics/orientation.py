@@ -13,8 +13,14 @@ def normals_of(tilt_deg: ArrayLike, azimuth_deg: ArrayLike) -> Floats:
     return np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
 
 
-def orientation_deg(normals: Floats) -> tuple[Floats, Floats]:
+def normals_from_rises(rise_m: Floats, ground: Floats) -> Floats:
+    """From rises per column and per row, and the matrix from such steps to east and north."""
+    upward = np.column_stack([-rise_m @ np.linalg.inv(ground), np.ones(len(rise_m))])
+    return upward / np.linalg.norm(upward, axis=1, keepdims=True)
+
+
+def orientation_deg(normals: Floats, level_deg: float = LEVEL_DEG) -> tuple[Floats, Floats]:
     """Tilt, and azimuth clockwise from true north, which is NaN for a level face."""
     east, north, up = normals.T
     tilt = np.degrees(np.arctan2(np.hypot(east, north), up))
-    return tilt, np.where(tilt < LEVEL_DEG, np.nan, np.degrees(np.arctan2(east, north)) % 360)
+    return tilt, np.where(tilt < level_deg, np.nan, np.degrees(np.arctan2(east, north)) % 360)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from rooftop.arrays import Floats, Ints
+from rooftop.arrays import Bools, Floats, Ints
 from rooftop.physics.sun import SunPath
 
 HORIZON_BAND_RAD = np.radians(6.5)
@@ -28,6 +28,13 @@ class Sky:
     sun: Floats  # unit vectors (east, north, up)
     beam_wh_m2: Floats  # normal to the sun
     circumsolar_wh_m2: Floats  # normal to the sun
+
+    def during(self, is_kept: Bools) -> "Sky":
+        """Some of its hours alone."""
+        hourly = self.hours, self.month, self.per_year, self.dome_wh_m2, self.band_wh_m2, self.ground_wh_m2
+        steps = (np.cumsum(is_kept) - 1)[self.step_hour], self.sun, self.beam_wh_m2, self.circumsolar_wh_m2
+        parts: list = [values[is_kept] for values in hourly] + [values[is_kept[self.step_hour]] for values in steps]
+        return Sky(*parts)
 
 
 class Radiance(NamedTuple):

@@ -7,6 +7,7 @@ import pandas as pd
 import pvlib
 
 from rooftop.arrays import Bools, Floats
+from rooftop.physics.orientation import normals_of
 
 LONGEST_STEP = pd.Timedelta(minutes=20)
 
@@ -56,6 +57,12 @@ def sun_path(starts: pd.DatetimeIndex, length: pd.Timedelta, latitude: float, lo
         position["azimuth"].to_numpy().reshape(-1, steps),
         pvlib.irradiance.get_extra_radiation(starts).to_numpy()[:, None],
     )
+
+
+def sun_vectors(times: pd.DatetimeIndex, latitude: float, longitude: float) -> Floats:
+    """Unit vectors (east, north, up) at some instants."""
+    position = pvlib.solarposition.get_solarposition(times, latitude, longitude)
+    return normals_of(position["apparent_zenith"], position["azimuth"])
 
 
 def rough_hour_angle_rad(times: pd.DatetimeIndex, longitude: float) -> Floats:

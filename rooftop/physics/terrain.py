@@ -32,15 +32,51 @@ def terrain_tangents(
     """
     directions = dome.slice_directions()
     on_terrain, on_surface = (directions @ np.linalg.inv(r.ground).T for r in (terrain, surface))
+    return _march(
+        terrain.height_m, terrain.viewpoints, on_terrain,
+        surface.height_m, surface.viewpoints, on_surface,
+        eye_m, _distances_m(terrain, start_m, end_m), summit_m,
+    )  # fmt: skip
+
+
+def shadow_tops_m(
+    terrain: Relief, sun: Floats, start_m: float, end_m: float, summit_m: float, floor_m: float
+) -> Floats:
+    """How high the shadow of the terrain between two distances reaches at each viewpoint; at least `floor_m`."""
+    level = np.hypot(sun[0], sun[1])
+    step = np.linalg.inv(terrain.ground) @ (sun[:2] / level)
+    distances_m = _distances_m(terrain, start_m, end_m)
+    drops_m = distances_m * sun[2] / level + distances_m**2 / (2 * APPARENT_RADIUS_M)
+    return _shadow_tops(terrain.height_m, terrain.viewpoints, step, distances_m, drops_m, summit_m, floor_m)
+
+
+def heights_at_viewpoints_m(terrain: Relief) -> Floats:
+    here = np.zeros(1)
+    return _shadow_tops(terrain.height_m, terrain.viewpoints, np.zeros(2), here, here, np.inf, -np.inf)
+
+
+def _distances_m(terrain: Relief, start_m: float, end_m: float) -> Floats:
     cell_m = float(np.linalg.norm(terrain.ground, axis=0).min())
     distances = [max(start_m, cell_m)]
     while distances[-1] < end_m:
         distances.append(distances[-1] + max(cell_m / 2, distances[-1] * STEP_SHARE))
-    return _march(
-        terrain.height_m, terrain.viewpoints, on_terrain,
-        surface.height_m, surface.viewpoints, on_surface,
-        eye_m, np.array(distances), summit_m,
-    )  # fmt: skip
+    return np.array(distances)
+
+
+@kernel
+def _shadow_tops(
+    terrain_m: Floats, at: Floats, step: Floats, distances_m: Floats, drops_m: Floats, summit_m: float, floor_m: float
+) -> Floats:
+    tops_m = np.full(len(at), floor_m)
+    for point in range(len(at)):
+        for i in range(len(distances_m)):
+            if summit_m - drops_m[i] <= tops_m[point]:
+                break
+            col, row = at[point, 0] + distances_m[i] * step[0], at[point, 1] + distances_m[i] * step[1]
+            top_m = _interpolate(terrain_m, col - 0.5, row - 0.5) - drops_m[i]
+            if top_m > tops_m[point]:
+                tops_m[point] = top_m
+    return tops_m
 
 
 @kernel

@@ -11,7 +11,7 @@ import shapely
 
 from rooftop.arrays import Floats, Geometries, Ints
 from rooftop.district.outcome import Outcome
-from rooftop.district.streams import vector
+from rooftop.district.streams import Streams, vector
 from rooftop.district.sums import MONTHLY_LIGHT, MONTHLY_YIELD
 from rooftop.io import styles
 
@@ -27,32 +27,34 @@ MEASURES = {
     "shading_loss": ("Lost to shade", "%"),
     "payback_years": ("Payback", "years"),
 }
-_OTHER_NUMBERS = ("roof_area_m2", "panels", "co2_avoided_kg", "investment", "energy_cost_per_kwh")
+_OTHER_NUMBERS: tuple[str, ...] = ("roof_area_m2", "panels", "co2_avoided_kg", "investment", "energy_cost_per_kwh")
+_OTHER_NUMBERS += ("irradiation_low_kwh_m2", "irradiation_high_kwh_m2", "usable_area_low_m2", "usable_area_high_m2")
 _PLANE_NUMBERS = ("area_m2", "tilt_deg", "azimuth_deg", "irradiation_kwh_m2", "panels", "yield_kwh", "plane_id")
 
 
 def report_data(outcome: Outcome) -> tuple[str, str]:
     """JSON that is safe inside a script element, and base64."""
-    table, planes, grid = outcome.table, outcome.streams.planes, outcome.district.grid
+    table, streams, grid = outcome.table, outcome.streams, outcome.district.grid
     to_metres = grid.ground(grid.centre).T
-    numbers = table[[*MEASURES, *_OTHER_NUMBERS]].astype(np.float32)
+    numbers = table.reindex(columns=[*MEASURES, *_OTHER_NUMBERS]).astype(np.float32)
     numbers = numbers.assign(shading_loss=numbers["shading_loss"] * 100).dropna(axis=1, how="all")
     arrays: dict[str, np.ndarray] = {name: values.to_numpy() for name, values in numbers.items()}
-    arrays["monthly_light"] = np.nan_to_num(table[MONTHLY_LIGHT].to_numpy() * 10).round().astype(np.uint16)
-    arrays["monthly_yield"] = np.nan_to_num(table[MONTHLY_YIELD].to_numpy()).round().astype(np.uint32)
-    arrays |= {f"plane_{name}": planes[name].to_numpy(np.float32) for name in _PLANE_NUMBERS}
+    if MONTHLY_YIELD[0] in table:
+        arrays["monthly_light"] = np.nan_to_num(table[MONTHLY_LIGHT].to_numpy() * 10).round().astype(np.uint16)
+        arrays["monthly_yield"] = np.nan_to_num(table[MONTHLY_YIELD].to_numpy()).round().astype(np.uint32)
+    planes = streams.planes if streams else pd.DataFrame({"building_id": pd.Categorical([])})
+    arrays |= {f"plane_{name}": planes[name].to_numpy(np.float32) for name in _PLANE_NUMBERS if name in planes}
     arrays["plane_building"] = planes["building_id"].cat.codes.to_numpy(np.uint32)
     outlines = np.where(table["status"] == "outside", None, outcome.district.outlines)  # type: ignore[call-overload]
     arrays |= _shapes("outline", [_rings(outlines, to_metres)])
-    if is_detailed := len(table) <= MOST_DETAILED_BUILDINGS:
-        arrays |= _details(outcome, to_metres)
+    if streams and len(table) <= MOST_DETAILED_BUILDINGS:
+        arrays |= _details(streams, to_metres)
 
     words = {}
-    texts = {name: table[name] for name in ("status", "note", "suitability", "suitability_reason")}
-    for name, values in (
-        texts | {"plane_mounting": planes["mounting"], "plane_reason": planes["suitability_reason"]}
-    ).items():
-        codes, uniques = pd.factorize(values.astype(object).fillna(""))
+    texts = dict(table.reindex(columns=["status", "note", "suitability", "suitability_reason"]).items())
+    texts |= planes.reindex(columns=["mounting", "suitability_reason"]).add_prefix("plane_").items()
+    for name, values in texts.items():
+        codes, uniques = pd.factorize(values.to_numpy(object, na_value=""))
         arrays[name], words[name] = codes.astype(np.uint32), list(uniques)
     layout, packed = _pack(arrays)
     meta: dict[str, Any] = {
@@ -60,7 +62,7 @@ def report_data(outcome: Outcome) -> tuple[str, str]:
         "words": words,
         "arrays": layout,
         "unitsPerMetre": UNITS_PER_M,
-        "isDetailed": is_detailed,
+        "isDetailed": "plane_rings" in arrays,
         "colours": styles.SUN,
         "measures": [
             {
@@ -91,11 +93,11 @@ def _shapes(name: str, batches: list[tuple[Ints, Ints, Ints]]) -> dict[str, np.n
     return {f"{name}_rings": rings.astype(np.uint32), f"{name}_sizes": sizes.astype(np.uint32), f"{name}_steps": steps}
 
 
-def _details(outcome: Outcome, to_metres: Floats) -> dict[str, np.ndarray]:
-    outlines, rows, row_planes = [], [], []
-    for _, _, table in outcome.streams.by_tile("outlines"):
+def _details(streams: Streams, to_metres: Floats) -> dict[str, np.ndarray]:
+    outlines, rows, row_planes = [], [np.empty((0, 8), np.float32)], [np.empty(0, int)]
+    for _, _, table in streams.by_tile("outlines"):
         outlines.append(_rings(shapely.from_wkb(table["wkb"].to_numpy()), to_metres))
-    for first, _, table in outcome.streams.by_tile("rows"):
+    for first, _, table in streams.by_tile("rows"):
         vectors = [vector(table, name) @ to_metres for name in ("corner", "along", "across")]
         rows.append(np.column_stack([*vectors, table["step"], table["count"]]).round(3).astype(np.float32))
         row_planes.append(table["plane"].to_numpy() + first)

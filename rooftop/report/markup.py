@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from importlib import resources
 
 
 class Markup(str):
@@ -25,6 +26,18 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]], **attribut
     return tag(
         "table", head, tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows)), **attributes
     )
+
+
+def section(title: str, *parts: object) -> Markup:
+    return tag("section", tag("h2", title), *parts)
+
+
+def side_by_side(*parts: object) -> Markup:
+    return tag("div", *parts, class_="pair")
+
+
+def asset(name: str) -> str:
+    return (resources.files("rooftop.report") / "assets" / name).read_text(encoding="utf-8")
 
 
 def number(value: float, digits: int = 0) -> str:

@@ -12,6 +12,8 @@ from rooftop.report.markup import Markup, joined, number, scaled, table, tag
 Record = dict[str, Any]
 ENERGY_UNITS = ("kWh", "MWh", "GWh", "TWh")
 MOST_ZONES = 500
+_ZONE_HEADINGS = {"buildings": "Buildings", "usable_area_m2": "Usable m²", "irradiation_kwh_m2": "kWh/m²"}
+_ZONE_HEADINGS |= {"panels": "Panels", "capacity_kwp": "kWp", "yield_kwh": "kWh a year"}
 _MOUNTINGS = {
     "equator": "racks facing the equator",
     "east-west": "east-west racks",
@@ -29,27 +31,34 @@ _RULES = {
 
 
 def subtitle(record: Record) -> str:
-    place = Place(**record["site"])
-    return f"{number(record['summary']['buildings'])} buildings at {place}, scanned on {record['created'][:10]}"
+    how = "estimated by a learned model" if "surrogate" in record else "scanned"
+    return (
+        f"{record['summary']['buildings']:,} buildings at {Place(**record['site'])}, {how} on {record['created'][:10]}"
+    )
 
 
 def headline(record: Record) -> Markup:
-    summary = record["summary"]
-    tiles = [
-        (*scaled(summary["yield_kwh"], ENERGY_UNITS), "of electricity a year"),
-        (*scaled(summary["capacity_kwp"], ("kWp", "MWp", "GWp")), f"in {number(summary['panels'])} panels"),
-        (number(summary["buildings_with_panels"]), "roofs", f"of {number(summary['buildings'])} can take panels"),
-        (number(summary["usable_area_m2"]), "m²", f"usable, of {number(summary['roof_area_m2'])} m² of roof"),
-        (number(summary["irradiation_kwh_m2"]), "kWh/m²", "of sun a year on the mean roof"),
-    ]
-    if summary["co2_avoided_kg"] is not None:
+    summary, tiles = record["summary"], []
+    if "panels" in summary:
+        tiles = [
+            (*scaled(summary["yield_kwh"], ENERGY_UNITS), "of electricity a year"),
+            (*scaled(summary["capacity_kwp"], ("kWp", "MWp", "GWp")), f"in {number(summary['panels'])} panels"),
+            (number(summary["buildings_with_panels"]), "roofs", f"of {number(summary['buildings'])} can take panels"),
+        ]
+    roof = f"{number(summary['roof_area_m2'])} m² of roof" if "roof_area_m2" in summary else ""
+    if "usable_area_m2" in summary:
+        tiles.append((number(summary["usable_area_m2"]), "m²", f"usable, of {roof}" if roof else "usable for panels"))
+    else:
+        tiles.append((number(summary["roof_area_m2"]), "m²", "of roof"))
+    tiles.append((number(summary["irradiation_kwh_m2"]), "kWh/m²", "of sun a year on the mean roof"))
+    if summary.get("co2_avoided_kg") is not None:
         tiles.append((*scaled(summary["co2_avoided_kg"], ("kg", "t", "kt")), "of CO₂ avoided a year"))
     return joined(tag("div", tag("b", value), f" {unit}", tag("small", words)) for value, unit, words in tiles)
 
 
 def _without_folders(text: str, record: Record) -> str:
     """A report is handed on, so it names files but not where they were kept."""
-    for source in (about["source"] for about in record["inputs"].values() if about):
+    for source in (about["source"] for about in [*record["inputs"].values(), record.get("surrogate")] if about):
         folder = str(Path(source.removeprefix("the blocks raised from ")).parent)
         text = text if len(folder) < 2 else text.replace(folder + "/", "").replace(folder + "\\", "")
     return text
@@ -63,10 +72,10 @@ def warnings(record: Record) -> Markup:
 def zones(totals: pd.DataFrame | None) -> Markup:
     if totals is None:
         return Markup()
-    ranked = totals.astype({"panels": float}).sort_values("yield_kwh", ascending=False)
-    columns = ("buildings", "usable_area_m2", "irradiation_kwh_m2", "panels", "capacity_kwp", "yield_kwh")
+    columns = [name for name in _ZONE_HEADINGS if name in totals]
+    ranked = totals.astype(dict.fromkeys(columns, float)).sort_values(columns[-1], ascending=False)
     rows = ([zone["zone_id"], *(number(zone[name]) for name in columns)] for _, zone in ranked[:MOST_ZONES].iterrows())
-    header = ("Zone", "Buildings", "Usable m²", "kWh/m²", "Panels", "kWp", "kWh a year")
+    header = ("Zone", *(_ZONE_HEADINGS[name] for name in columns))
     more = tag("p", f"These are the first {MOST_ZONES}; zones.csv has all.") if len(ranked) > MOST_ZONES else ""
     return tag(
         "section",
@@ -78,14 +87,14 @@ def zones(totals: pd.DataFrame | None) -> Markup:
 
 
 def assumptions(record: Record) -> Markup:
-    rows = [*_input_rows(record), *_panel_rows(record)]
+    rows = [*_input_rows(record), *(_model_rows(record["surrogate"]) if "surrogate" in record else _panel_rows(record))]
     notes = [tag("li", _without_folders(text, record)) for text in record["assumptions"]]
     facts = table((), ([title, _without_folders(text, record)] for title, text in rows), class_="facts")
     return joined([facts, tag("h3", "Inferred or repaired"), tag("ul", *notes)] if notes else [facts])
 
 
 def _input_rows(record: Record) -> list[tuple[str, str]]:
-    inputs, best = record["inputs"], record["best_plane"]
+    inputs = record["inputs"]
     dsm, weather = inputs["dsm"], inputs["weather"]
     ghi = number(weather["annual_ghi_kwh_m2"])
     counts = ", ".join(f"{number(count)} {status}" for status, count in record["summary"]["status"].items() if count)
@@ -95,8 +104,15 @@ def _input_rows(record: Record) -> list[tuple[str, str]]:
         ("Surface", f"{dsm['source']} ({dsm['kind']}), in cells of {max(dsm['cell_m']):.2g} m"),
         *((title, inputs[key]["source"]) for key, title in others.items() if inputs[key]),
         ("Weather", f"{weather['source']} ({weather['format']}): {ghi} kWh/m² a year on level ground"),
-        ("Sky", f"{record['sky']['model']} model, albedo {record['options']['albedo']:g}"),
-        ("Best plane", "{irradiation_kwh_m2:,.0f} kWh/m², tilt {tilt_deg:g}°, azimuth {azimuth_deg:g}°".format(**best)),
+    ]
+
+
+def _model_rows(model: Record) -> list[tuple[str, str]]:
+    scores = model["scores"].get("buildings") or model["scores"]["irradiation"]
+    return [
+        ("Model", f"{model['source']}: {model['model']} on the {model['input_set']} inputs"),
+        ("Trained at", str(Place(**model["site"]))),
+        ("Its error there", f"{scores['relative_error']:.1%} of a held-out building's irradiation, on average"),
     ]
 
 
@@ -112,6 +128,13 @@ def _panel_rows(record: Record) -> list[tuple[str, str]]:
     figures = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in money.items() if value)
     classes = ", ".join(f"{name} from {share:.0%}" for name, share in CLASSES.items() if share)
     return [
+        ("Sky", f"{record['sky']['model']} model, albedo {record['options']['albedo']:g}"),
+        (
+            "Best plane",
+            "{irradiation_kwh_m2:,.0f} kWh/m², tilt {tilt_deg:g}°, azimuth {azimuth_deg:g}°".format(
+                **record["best_plane"]
+            ),
+        ),
         ("Panel", f"{module['power_w']:g} W, {module['length_m']:g} × {module['width_m']:g} m"),
         ("Pitched roofs", f"flush, {layout['setback_m']:g} m clear of edges and obstacles"),
         ("Flat roofs", f"{_MOUNTINGS[layout['flat_mounting']]}{racks}, {layout['flat_setback_m']:g} m clear"),

@@ -32,7 +32,7 @@ def near_ground(
 ) -> Bools:
     """Which cells of a window lie level with the lowest ground around it, or on a slope, with that nearby."""
     is_near, reach = np.zeros(roof_m.shape, np.bool_), int(NEARBY_M / cell_m) + 1
-    one = np.int64(1)  # a literal would compile the search again
+    one = int(np.int64(1))  # a literal would compile the search again
     most_above_m = 2 * LEAST_HEIGHT_M + 0.03 * max(roof_m.shape) * cell_m
     for r in range(roof_m.shape[0]):
         for c in range(roof_m.shape[1]):

@@ -54,6 +54,7 @@ class Roof(NamedTuple):
     filled_cells: int
     ground_area: float  # inside the outline but at ground level, and left out
     planeless_area: float  # on no face of its own, so with a borrowed or level slope
+    roof_m: float  # mean height
     above_ground_m: float
     is_bare: bool
 
@@ -96,7 +97,7 @@ def _model(
     return (
         cells,
         rings,
-        (covered if known >= LEAST_CELLS else 0.0, filled, ground, planeless, mean_m - ground_m, is_bare),
+        (covered if known >= LEAST_CELLS else 0.0, filled, ground, planeless, mean_m, mean_m - ground_m, is_bare),
     )
 
 

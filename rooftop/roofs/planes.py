@@ -35,7 +35,7 @@ def find_planes(height_m: Floats, cell_m: tuple[float, float], height_step_m: fl
     """
     labels = np.full(height_m.shape, NO_FACE, np.int32)
     # As variables, since each distinct literal would compile the kernels again.
-    count, wide, narrow = np.int64(0), np.int64(3), np.int64(2)
+    count, wide, narrow = int(np.int64(0)), int(np.int64(3)), int(np.int64(2))
     seeds, misfit_m = _seeds(height_m, labels, wide)
     # The lower third of the windows lies clear of ridges and steps on almost any roof.
     noise_m = 1.2 * misfit_m[len(misfit_m) // 3] if len(misfit_m) else 0.0

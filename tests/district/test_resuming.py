@@ -13,7 +13,7 @@ import pytest
 
 import rooftop
 from rooftop.demo.solids import Solid
-from rooftop.district import running
+from rooftop.district import solar
 from rooftop.district.checkpoints import Checkpoints
 from rooftop.io.folder import Folder
 from scenes import WEATHER, village
@@ -22,9 +22,9 @@ from scenes import WEATHER, village
 PAUSING_COMMAND = """
 import itertools, sys, time
 from rooftop.cli import main
-from rooftop.district import running
-scan_tile, calls = running.scan_tile, itertools.count()
-running.scan_tile = lambda *a, **k: (time.sleep(120 * (next(calls) == 3)), scan_tile(*a, **k))[1]
+from rooftop.district import solar
+scan_tile, calls = solar.scan_tile, itertools.count()
+solar.scan_tile = lambda *a, **k: (time.sleep(120 * (next(calls) == 3)), scan_tile(*a, **k))[1]
 sys.exit(main(sys.argv[1:]))
 """
 TILES = {"tile-size": 16, "workers": 1}
@@ -94,8 +94,8 @@ def short_of_disk(tmp_path, monkeypatch):
 
 
 def test_kept_tiles_are_not_scanned_again(short_of_disk, monkeypatch):
-    scan_tile, scanned = running.scan_tile, []
-    monkeypatch.setattr(running, "scan_tile", lambda *a, **k: scanned.append(a) or scan_tile(*a, **k))
+    scan_tile, scanned = solar.scan_tile, []
+    monkeypatch.setattr(solar, "scan_tile", lambda *a, **k: scanned.append(a) or scan_tile(*a, **k))
     assert village().scan(out=short_of_disk, tile_size=16).run["tiles_resumed"] == 3
     assert len(scanned) == 2
 

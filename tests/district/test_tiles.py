@@ -1,5 +1,7 @@
 """Tiles change how a district is scanned, and not what is found."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import rasterio
 
 import rooftop
 from rooftop.demo.solids import Solid
-from rooftop.district import blocks, checkpoints
+from rooftop.district import blocks, checkpoints, helpers, tiling
 from scenes import Scene, assert_same_light, by_id, towers, village
 
 
@@ -41,6 +43,27 @@ def test_a_building_larger_than_a_tile_or_spread_over_several_counts_once(tmp_pa
     assert not tiled.roof_planes.duplicated(["building_id", "plane_id"]).any()
     with rasterio.open(tiled.folder / "irradiation.tif") as a, rasterio.open(whole.folder / "irradiation.tif") as b:
         np.testing.assert_allclose(a.read(1), b.read(1), rtol=0.02)
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_helper_processes_change_nothing_even_if_they_die(is_killed, monkeypatch):
+    alone, answers, run = towers(1).scan(tile_size=200, workers=1), [], helpers._Helper.run
+
+    def watched(self, job, task):
+        if is_killed and answers:
+            self._process.kill()
+        answers.append(run(self, job, task))
+        return answers[-1]
+
+    monkeypatch.setattr(tiling, "LEAST_ROOF_CELLS_FOR_HELPERS", 0)
+    monkeypatch.setattr(helpers._Helper, "run", watched)
+    monkeypatch.setattr(
+        helpers.Helpers, "run", lambda self, job, task, run=helpers.Helpers.run: time.sleep(0.2) or run(self, job, task)
+    )
+    helped = towers(1).scan(tile_size=200, workers=2)
+    assert answers[0] is not None
+    assert (answers[-1] is None) == is_killed
+    pd.testing.assert_frame_equal(helped.buildings, alone.buildings, check_exact=True)
 
 
 def test_land_without_roofs_makes_no_tiles():

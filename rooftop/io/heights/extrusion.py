@@ -73,12 +73,18 @@ def _plausible(height_m: pd.Series) -> pd.Series:
     return height_m.where((height_m > 0) & (height_m < TALLEST_M))
 
 
+def middle_grid(footprints: Footprints) -> Grid:
+    """One cell over the most central footprint."""
+    boxes = shapely.bounds(footprints.drawn[~shapely.is_empty(footprints.drawn)])
+    one = Grid.of_bounds(boxes[np.abs(boxes - np.median(boxes, axis=0)).sum(axis=1).argmin()], footprints.crs)
+    check_lies_on_earth(one, footprints.name)
+    return one
+
+
 def grid_for(footprints: Footprints, cell_m: float | None, notices: Notices) -> Grid:
     """A grid over the footprints, without strays that a typing error put far away."""
-    boxes = shapely.bounds(footprints.drawn[~shapely.is_empty(footprints.drawn)])
-    middle = boxes[np.abs(boxes - np.median(boxes, axis=0)).sum(axis=1).argmin()]
-    one = Grid.of_bounds(middle, footprints.crs)
-    check_lies_on_earth(one, footprints.name)
+    boxes, one = shapely.bounds(footprints.drawn[~shapely.is_empty(footprints.drawn)]), middle_grid(footprints)
+    middle = one.bounds
     metres_per_unit = np.tile(one.cell_m() / (middle[2:] - middle[:2]), 2)
     is_near = np.abs((boxes - middle) * metres_per_unit).max(axis=1) < FARTHEST_KM * 1000
     if not is_near.all():

@@ -7,14 +7,19 @@ const CARD_FIGURES = [
   ["capacity_kwp", "Capacity", "kWp", 1],
   ["panels", "Panels", "", 0],
   ["irradiation_kwh_m2", "Irradiation", "kWh/m² a year", 0],
+  ["irradiation_low_kwh_m2", "90% interval, from", "kWh/m² a year", 0],
+  ["irradiation_high_kwh_m2", "90% interval, to", "kWh/m² a year", 0],
   ["shading_loss", "Lost to shade", "%", 0],
   ["roof_area_m2", "Roof", "m²", 0],
   ["usable_area_m2", "Usable", "m²", 0],
+  ["usable_area_low_m2", "90% interval, from", "m²", 0],
+  ["usable_area_high_m2", "90% interval, to", "m²", 0],
   ["co2_avoided_kg", "CO₂ avoided", "kg a year", 0],
   ["investment", "Investment", "", 0],
   ["energy_cost_per_kwh", "Cost of energy", "a kWh", 3],
   ["payback_years", "Payback", "years", 1],
 ];
+const PLANE_FIGURES = [["plane_area_m2", "m²"], ["plane_irradiation_kwh_m2", "kWh/m²"], ["plane_panels", "Panels"], ["plane_yield_kwh", "kWh"]];
 
 function element(name, attributes = {}, ...children) {
   const isDrawn = ["svg", "rect", "text"].includes(name);
@@ -54,25 +59,26 @@ function planeTable(district, building) {
   const { columns } = district;
   const planes = [...district.planesOf(building)].sort((a, b) => columns.plane_plane_id[a] - columns.plane_plane_id[b]);
   if (!planes.length) return "";
+  const shown = PLANE_FIGURES.filter(([key]) => columns[key]);
   const rows = planes.map((i) => {
     const azimuth = columns.plane_azimuth_deg[i];
     const facing = Number.isNaN(azimuth) ? "flat" : `${COMPASS[Math.round(azimuth / 45) % 8]} ${format(columns.plane_tilt_deg[i])}°`;
-    const figures = ["area_m2", "irradiation_kwh_m2", "panels", "yield_kwh"].map((name) => format(columns[`plane_${name}`][i]));
-    const title = district.word("plane_reason", i) || `mounting: ${district.word("plane_mounting", i)}`;
+    const figures = shown.map(([key]) => format(columns[key][i]));
+    const title = district.word("plane_suitability_reason", i) || district.word("plane_mounting", i);
     return tableRow([`${columns.plane_plane_id[i]}. ${facing}`, ...figures], "td", { title });
   });
-  return element("table", { class: "figures", id: "planes" }, tableRow(["Plane", "m²", "kWh/m²", "Panels", "kWh"], "th"), ...rows);
+  return element("table", { class: "figures", id: "planes" }, tableRow(["Plane", ...shown.map(([, label]) => label)], "th"), ...rows);
 }
 
 function buildingCard(district, i) {
   const { columns } = district, status = district.word("status", i), reason = district.word("suitability_reason", i);
-  const suitability = district.word("suitability", i);
+  const suitability = district.word("suitability", i), hasFigures = !Number.isNaN(columns.irradiation_kwh_m2[i]);
   const remarks = [
-    suitability ? `Suitability: ${suitability}${reason && ` (${reason})`}` : "No figures",
+    hasFigures ? suitability && `Suitability: ${suitability}${reason && ` (${reason})`}` : "No figures",
     [status === "ok" ? "" : `Status: ${status}`, district.word("note", i)].filter(Boolean).join("; "),
   ];
   const head = [element("h2", {}, district.ids[i]), ...remarks.filter(Boolean).map((text) => element("p", { class: "soft" }, text))];
-  if (!suitability) return head;
+  if (!hasFigures) return head;
   const figures = CARD_FIGURES
     .filter(([key]) => columns[key] && !Number.isNaN(columns[key][i]))
     .map(([key, label, unit, digits]) => tableRow([label, `${format(columns[key][i], digits)} ${unit}`]));
@@ -80,8 +86,8 @@ function buildingCard(district, i) {
   return [
     ...head,
     element("table", { class: "figures" }, ...figures),
-    columns.panels[i] > 0 ? monthBars(months("monthly_yield"), "Yield, kWh", "power") : "",
-    monthBars(months("monthly_light").map((tenths) => tenths / 10), "Irradiation, kWh/m²", "sun"),
+    columns.panels?.[i] > 0 ? monthBars(months("monthly_yield"), "Yield, kWh", "power") : "",
+    columns.monthly_light ? monthBars(months("monthly_light").map((tenths) => tenths / 10), "Irradiation, kWh/m²", "sun") : "",
     planeTable(district, i),
   ];
 }

@@ -22,7 +22,7 @@ function showLegend(district, measure) {
   }).reverse();
   if (hasNone) entries.push([NOTHING, "none"]);
   entries.push([NO_FIGURES, "no figures, or no plane"]);
-  if (district.isDetailed) entries.push([PANEL, "panels"]);
+  if (district.isDetailed && district.columns.panels) entries.push([PANEL, "panels"]);
   const lines = entries.map(([colour, label]) => element("div", {}, element("i", { style: `background:${colour};outline:1px solid #0002` }), label));
   byId("legend").replaceChildren(element("b", {}, `${measure.label}, ${measure.unit}`), ...lines);
 }
@@ -85,12 +85,12 @@ function setUpRanking(district, show) {
       name === key ? { "aria-sort": isDescending ? "descending" : "ascending" } : {},
       element("button", { onclick: () => sort(name) }, label + (name === key ? (isDescending ? " ▼" : " ▲") : "")),
     ));
-    head.replaceChildren(element("tr", {}, element("th", {}, "Building"), element("th", {}, "Suitability"), ...headings));
+    head.replaceChildren(element("tr", {}, element("th", {}, "Building"), element("th", {}, district.columns.panels ? "Suitability" : "Status"), ...headings));
     body.replaceChildren();
     showMore(ROWS_AT_ONCE);
   }
   byId("more").onclick = () => showMore(4 * ROWS_AT_ONCE);
-  sort("yield_kwh");
+  sort(columns[0][0]);
 }
 
 loadDistrict().then((district) => {

@@ -1,0 +1,58 @@
+"""Models that learn the physical scan. One with --inputs footprints estimates roofs where there is no surface model."""
+
+import argparse
+from typing import Any
+
+import rooftop
+from rooftop.cli import console, flags
+from rooftop.options import SURROGATE_INPUTS, SURROGATE_MODELS
+
+SUMMARY = "train, use and evaluate models that learn the scan"
+SCORES = {"count": ",", "r2": ".3f", "mae": ".1f", "relative_error": ".1%", "coverage": ".1%"}
+NEEDED = ("buildings", "weather")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    train = flags.add_command(commands, "train", "scan a district, and train a model on it", _train)
+    train.add_argument("--out", metavar="MODEL", required=True, help="folder for the model and its report")
+    train.add_argument("--model", choices=SURROGATE_MODELS, help="default: forest")
+    train.add_argument(
+        "--inputs",
+        choices=SURROGATE_INPUTS,
+        help="the published seven (default), all 46, those selected by elimination, or footprints and heights alone",
+    )
+    train.add_argument("--seed", type=int, metavar="N", help="for the held-out blocks and the trees (default: 0)")
+    flags.add(train, without=("zones", "more results"), required=NEEDED)
+
+    predict = flags.add_command(commands, "predict", "estimate a district with a model", _predict)
+    evaluate = flags.add_command(commands, "evaluate", "score a model against the scan of another district", _evaluate)
+    for command in (predict, evaluate):
+        command.add_argument("model", metavar="MODEL", help="the folder that `rooftop surrogate train` wrote")
+        command.add_argument("--out", metavar="DIR", required=command is predict, help="folder for the results")
+    flags.add(predict, without=("more results",), required=NEEDED)
+    flags.add(evaluate, without=("zones", "more results"), required=NEEDED)
+
+
+def _train(arguments: argparse.Namespace) -> None:
+    _tell(console.call(rooftop.train_surrogate, flags.keywords(arguments), arguments.quiet), arguments)
+
+
+def _evaluate(arguments: argparse.Namespace) -> None:
+    _tell(console.call(rooftop.evaluate_surrogate, flags.keywords(arguments), arguments.quiet), arguments)
+
+
+def _predict(arguments: argparse.Namespace) -> None:
+    result = console.call(rooftop.predict_surrogate, flags.keywords(arguments), arguments.quiet)
+    if not arguments.quiet:
+        console.print_summary(result.run, result.folder)
+    console.print_warnings(result.warnings)
+
+
+def _tell(record: dict[str, Any], arguments: argparse.Namespace) -> None:
+    if not arguments.quiet:
+        console.print_assumptions(record["assumptions"])
+        present = {key for scores in record["scores"].values() for key in scores}
+        console.print_scores(record["scores"], {key: form for key, form in SCORES.items() if key in present})
+        console.print_files(record, arguments.out)
+    console.print_warnings(record["warnings"])

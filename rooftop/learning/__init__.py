@@ -1,0 +1,1 @@
+"""What all learned models share: estimators as plain arrays, their storage, and scores."""

@@ -1,0 +1,1 @@
+"""Each command, from its sources to its files."""

@@ -1,0 +1,79 @@
+"""A stored surrogate: where it was trained, and whether it suits another place."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from rooftop.district.inputs import District
+from rooftop.io.crs import LON_LAT, Place, transformer
+from rooftop.io.paths import PathLike
+from rooftop.learning import store
+from rooftop.learning.regressor import Regressor
+from rooftop.notices import Notices
+
+KIND = "surrogate model"
+MOST_DEGREES, MOST_GHI_SHARE, MOST_DIFFUSE_SHARE, MOST_CELL_RATIO = 3.0, 0.1, 0.08, 1.3
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    name: str
+    record: dict[str, Any]
+    regressors: dict[str, Regressor]
+
+    @property
+    def is_for_footprints(self) -> bool:
+        return bool(self.record["input_set"] == "footprints")
+
+
+def load_surrogate(source: PathLike) -> Surrogate:
+    with store.opened(source, KIND, "rooftop surrogate train") as (record, parts):
+        regressors = {
+            name: Regressor.restore(learner, record["features"], parts[name])
+            for name, learner in record["regressors"].items()
+        }
+        Place(**record["site"])
+        return Surrogate(str(source), record, regressors)
+
+
+def conditions_of(district: District) -> dict[str, Any]:
+    weather, footprints = district.weather, district.footprints
+    bounds = transformer(footprints.crs, LON_LAT).transform_bounds(*shapely.total_bounds(footprints.drawn))
+    return {
+        "annual_ghi_kwh_m2": round(weather.annual_ghi_kwh_m2, 2),
+        "diffuse_share": round(float(weather.table["dhi"].sum() / weather.table["ghi"].sum()), 3),
+        "cell_m": round(max(district.grid.cell_m()), 3),
+        "lon_lat_bounds": np.nan_to_num(bounds, posinf=0, neginf=0).round(6).tolist(),
+    }
+
+
+def warn_if_unlike(model: Surrogate, district: District, notices: Notices) -> None:
+    then, now, there = model.record["conditions"], conditions_of(district), Place(**model.record["site"])
+    ghi_ratio, cell_ratio = (now[key] / then[key] for key in ("annual_ghi_kwh_m2", "cell_m"))
+    climates = [f"{c['annual_ghi_kwh_m2']:,.0f} kWh/m², {c['diffuse_share']:.0%} diffuse" for c in (then, now)]
+    for differs, words in (
+        (
+            abs(there.latitude - district.place.latitude) > MOST_DEGREES,
+            f"at another latitude ({there.latitude:.1f}°, against {district.place.latitude:.1f}° here)",
+        ),
+        (
+            abs(ghi_ratio - 1) > MOST_GHI_SHARE
+            or abs(now["diffuse_share"] - then["diffuse_share"]) > MOST_DIFFUSE_SHARE,
+            f"in another climate ({climates[0]}, against {climates[1]} here)",
+        ),
+        (
+            not model.is_for_footprints and max(cell_ratio, 1 / cell_ratio) > MOST_CELL_RATIO,
+            f"on another cell size ({then['cell_m']:g} m, against {now['cell_m']:g} m here)",
+        ),
+    ):
+        if differs:
+            notices.warn(f"{model.name} was trained {words}, so its scores do not hold. Train one here, or scan.")
+
+
+def warn_if_seen(model: Surrogate, district: District, notices: Notices) -> None:
+    project = transformer(district.footprints.crs, LON_LAT).transform
+    middles = shapely.transform(shapely.centroid(district.footprints.drawn), project, interleaved=False)
+    if (share := shapely.contains(shapely.box(*model.record["conditions"]["lon_lat_bounds"]), middles).mean()) > 0.05:
+        notices.warn(f"{share:.0%} of the buildings lie where {model.name} was trained, so these scores flatter it.")

@@ -1,0 +1,71 @@
+"""What the training of every annual surrogate has in common."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rooftop.arrays import Bools, Floats, Ints
+from rooftop.district.inputs import Townscape
+from rooftop.errors import InputError
+from rooftop.learning import selection
+from rooftop.learning.folds import block_folds
+from rooftop.learning.regressor import Regressor
+
+FOLDS = 4
+
+
+@dataclass(frozen=True)
+class Recipe:
+    learner: str
+    input_set: str
+    seed: int
+    threads: int
+
+    def fit(self, table: pd.DataFrame, target: Any, **settings: Any) -> Regressor:
+        return Regressor.fit(self.learner, table, target, seed=self.seed, threads=self.threads, **settings)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Estimates beside the scan, for buildings that the model has not seen."""
+
+    buildings: pd.DataFrame
+    scores: dict[str, dict[str, Any]]
+    cells: pd.DataFrame | None = None  # a sample: estimate, truth, slope_deg and aspect_deg
+
+
+@dataclass(frozen=True)
+class Trained:
+    regressors: dict[str, Regressor]
+    trial: Trial
+    block_m: float
+    analysis: dict[str, Any] = field(default_factory=dict)
+
+
+def folds_of(town: Townscape, is_labelled: Bools, least: int, seed: int) -> tuple[Ints, float]:
+    """Each building's fold, or -1; and the blocks' side."""
+    middles = shapely.get_coordinates(shapely.centroid(town.outlines[is_labelled])) * town.grid.cell_m()
+    folds, block_m = np.full(len(is_labelled), -1), 0.0
+    if len(middles) >= least:
+        folds[is_labelled], block_m = block_folds(middles, FOLDS, seed)
+    if folds.max() < FOLDS - 1:
+        cause = f"it has too few scanned buildings ({len(middles)}), or on too little land, to hold some blocks out"
+        raise InputError(town.footprints.name, cause, f"Train on a district of at least {least}, and better 500.")
+    return folds, block_m
+
+
+def analyse(
+    model: Regressor, table: pd.DataFrame, target: Floats, steps: list[selection.Step], recipe: Recipe
+) -> dict[str, Any]:
+    """What the report says of the inputs. The rows are held out from the model."""
+    inputs = table[list(model.features)]
+    importances = selection.permutation_importances(model, inputs, target, recipe.seed, recipe.threads)
+    return {
+        "importances": importances.round(4).to_dict(),
+        "variance_inflation": selection.variance_inflation(inputs).round(2).to_dict(),
+        "correlations": selection.correlations(inputs.assign(label=target)).round(2).to_dict(),
+        "elimination": [step._asdict() for step in steps],
+    }
