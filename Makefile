@@ -18,6 +18,8 @@ lint: $(VENV)/.installed-dev
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/city.py
+	$(BIN)/python benchmarks/surrogates.py
 
 samples: $(VENV)/.installed
 	$(BIN)/python -c "import pathlib, rooftop.demo; rooftop.demo.write_sample(pathlib.Path('data_samples'))"

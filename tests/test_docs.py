@@ -5,6 +5,7 @@ from pathlib import Path
 
 import rooftop
 from rooftop.cli import build_parser
+from rooftop.morphology.metrics import METRICS
 from scenes import village
 
 DOCS = "".join(page.read_text(encoding="utf-8") for page in (Path(__file__).parents[1] / "docs").glob("*.md"))
@@ -17,12 +18,19 @@ def test_every_column_and_key_is_documented(reference):
     assert [name for name in names if f"`{name}`" not in DOCS] == []
 
 
+def flags_of(parser):
+    for action in parser._actions:
+        yield from action.option_strings[-1:]
+        for command in action.choices.values() if isinstance(action, argparse._SubParsersAction) else ():
+            yield from flags_of(command)
+
+
+def test_every_metric_is_documented():
+    assert [name for name in METRICS if f"`{name}`" not in DOCS] == []
+
+
 def test_every_flag_is_documented():
-    (commands,) = (action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction))
-    flags = {
-        action.option_strings[-1] for c in commands.choices.values() for action in c._actions if action.option_strings
-    }
-    assert [flag for flag in flags - {"--help"} if f"`{flag}`" not in DOCS] == []
+    assert [flag for flag in set(flags_of(build_parser())) - {"--help", "--version"} if f"`{flag}`" not in DOCS] == []
 
 
 def test_every_public_name_is_documented():

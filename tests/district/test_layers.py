@@ -32,7 +32,7 @@ def test_a_block_s_shadow_has_its_closed_form(place, date, tmp_path):
             exact = (block.outline() | tip).convex_hull - block.outline()
             dark = shapely.multipoints(np.column_stack([x[shadow == 1], y[shadow == 1]]))
             assert (shadow == 1).sum() / 4 == pytest.approx(exact.area, rel=0.04)
-            assert exact.buffer(0.6).contains(dark)
+            assert (exact | block.outline().boundary).buffer(0.6).contains(dark)  # a wall's cells are a staircase
             assert dark.distance(shapely.Point(tip.centroid.coords[0]) if length_m > 20 else exact.centroid) < 0.5
             tried += 1
     assert tried >= 4

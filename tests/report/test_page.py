@@ -6,7 +6,8 @@ import geopandas as gpd
 import pytest
 import shapely
 
-from scenes import by_id, local_crs, village
+import rooftop
+from scenes import by_id, estate, inputs_of, local_crs, village
 
 HOSTILE = '</script><img src=x onerror="window.ran=1">{{style}}'
 
@@ -37,7 +38,7 @@ def page(browser, scan):
     page, faults, address = browser.new_page(), [], (scan.folder / "report.html").as_uri()
     page.on("pageerror", faults.append)
     page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-    page.on("request", lambda request: request.url != address and faults.append(request.url))
+    page.on("request", lambda request: not request.url.endswith("report.html") and faults.append(request.url))
     page.goto(address)
     page.wait_for_selector("body[data-ready]")
     yield page
@@ -101,6 +102,22 @@ def test_users_text_stays_text(page):
     page.fill("#search", "onerror")
     assert page.text_content("#card h2") == page.text_content("#zones td") == HOSTILE
     assert page.evaluate("[document.images.length, window.ran]") == [0, None]
+
+
+@pytest.mark.parametrize("inputs", ["published", "footprints"])
+def test_a_prediction_s_report_shows_what_the_model_can_fill(inputs, page, tmp_path):
+    rooftop.train_surrogate(**inputs_of(estate(1)), inputs=inputs, model="adaboost", out=tmp_path / "model")
+    page.goto((tmp_path / "model" / "report.html").as_uri())
+    assert page.evaluate("document.images.length > 3 && [...document.images].every((image) => image.naturalWidth)")
+    result = rooftop.predict_surrogate(tmp_path / "model", **inputs_of(village()), out=tmp_path / "out")
+    page.goto((result.folder / "report.html").as_uri())
+    page.wait_for_selector("body[data-ready]")
+    page.fill("#search", "gable")
+    picture(page)
+    card = page.inner_text("#card")
+    assert f"{by_id(result).irradiation_kwh_m2['gable']:,.0f} kWh/m²" in card
+    assert ("90% interval" in card, "Plane" in card) == (inputs == "footprints", inputs == "published")
+    assert "learned model" in page.inner_text("header")
 
 
 def test_the_report_does_not_say_where_files_were_kept(files, command):

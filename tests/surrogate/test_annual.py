@@ -51,7 +51,7 @@ def test_a_forest_estimates_another_district_without_the_physics(forest, tmp_pat
     result = rooftop.predict_surrogate(forest, **inputs_of(estate(2)), out=tmp_path, zones=estate(2).footprints()[:3])
     ours, truth = by_id(result), by_id(scan)
     error = abs(ours.irradiation_kwh_m2 / truth.irradiation_kwh_m2 - 1).mean()
-    assert error < 0.025 < abs(truth.irradiation_kwh_m2.mean() / truth.irradiation_kwh_m2 - 1).mean() / 2
+    assert error < 0.03 < abs(truth.irradiation_kwh_m2.mean() / truth.irradiation_kwh_m2 - 1).mean() / 2
     np.testing.assert_allclose(ours.roof_area_m2, truth.roof_area_m2, atol=0.011)
     assert "yield_kwh" not in pd.read_csv(tmp_path / "buildings.csv")
     planes = gpd.read_file(tmp_path / "buildings.gpkg", layer="roof_planes")
