@@ -20,7 +20,8 @@ from scenes import WEATHER, village
 
 # The command, with a pause at the fourth tile so that the test can act at a known point.
 PAUSING_COMMAND = """
-import itertools, sys, time
+import itertools, signal, sys, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 from rooftop.cli import main
 from rooftop.district import solar
 scan_tile, calls = solar.scan_tile, itertools.count()

@@ -18,7 +18,7 @@ from scenes import WEATHER, Scene, by_id, estate, inputs_of, village
 @pytest.fixture(scope="module", autouse=True)
 def _few_cells():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cells, "MOST_TRAINING_CELLS", 20_000)
+        patch.setattr(cells, "MOST_TRAINING_CELLS", 60_000)
         yield
 
 
