@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from rooftop.errors import InputError, RooftopError, RooftopWarning
 
 if TYPE_CHECKING:
-    from rooftop.api import (
+    from rooftop.api.districts import (
         compare,
         evaluate_surrogate,
         make_layers,
@@ -17,6 +17,17 @@ if TYPE_CHECKING:
         predict_surrogate,
         scan,
         train_surrogate,
+    )
+    from rooftop.api.ghi import (
+        evaluate_ghi,
+        extract_samples,
+        fit_turbidity,
+        map_ghi,
+        predict_ghi,
+        read_images,
+        summarize_ghi,
+        train_clear_sky,
+        train_ghi,
     )
     from rooftop.result import ScanResult
 
@@ -28,19 +39,29 @@ __all__ = [
     "ScanResult",
     "__version__",
     "compare",
+    "evaluate_ghi",
     "evaluate_surrogate",
+    "extract_samples",
+    "fit_turbidity",
     "make_layers",
+    "map_ghi",
     "measure_morphology",
+    "predict_ghi",
     "predict_surrogate",
+    "read_images",
     "scan",
+    "summarize_ghi",
+    "train_clear_sky",
+    "train_ghi",
     "train_surrogate",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # The scientific stack takes over a second to import, and `rooftop --help` should not wait for it.
-    if name in __all__:
-        return getattr(import_module("rooftop.api"), name)
+    for module in ("districts", "ghi") if name in __all__ else ():
+        if found := getattr(import_module(f"rooftop.api.{module}"), name, None):
+            return found
     raise AttributeError(f"module 'rooftop' has no attribute {name!r}")
 
 

@@ -7,7 +7,6 @@ numba's cache notices edits to a kernel's own file only. So a kernel uses kernel
 of its own module alone, and takes everything else as arguments, unless it is a `package_kernel`.
 """
 
-import os
 import threading
 import zlib
 from collections.abc import Callable, Sequence
@@ -44,10 +43,6 @@ def package_kernel(function: Function) -> Function:
     sources = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
     function.__qualname__ += f"_{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
     return kernel(function)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def batches(count: int, size: int) -> list[range]:

@@ -1,5 +1,8 @@
 """What Rooftop raises and warns."""
 
+from importlib import import_module
+from typing import Any
+
 
 class RooftopError(Exception):
     """Base of every error that Rooftop raises on purpose."""
@@ -24,3 +27,10 @@ def missing_extra(source: object, purpose: str, extra: str) -> InputError:
     return InputError(
         source, f"{purpose} needs the extra '{extra}'", f'In Rooftop\'s folder, run: pip install ".[{extra}]"'
     )
+
+
+def import_extra(module: str, source: object, purpose: str, extra: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise missing_extra(source, purpose, extra) from error

@@ -1,6 +1,9 @@
 """What a run has to tell its user beside the results."""
 
+import warnings
 from dataclasses import dataclass, field
+
+from rooftop.errors import RooftopWarning
 
 
 @dataclass
@@ -15,6 +18,12 @@ class Notices:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+
+def issue_warnings(texts: list[str]) -> None:
+    """From a public function, as of its caller's line."""
+    for text in texts:
+        warnings.warn(text, RooftopWarning, stacklevel=3)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """The options of a scan, checked once. This module stays light enough for the command's help."""
 
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -15,6 +16,15 @@ WEATHER_COLUMNS = ("time", "date", "ghi", "dni", "dhi", "temp_air", "wind_speed"
 TERRAIN_ENGINES = ("builtin", "whitebox", "richdem")
 SURROGATE_MODELS = ("forest", "boosting", "adaboost")
 SURROGATE_INPUTS = ("published", "all", "selected", "footprints")
+GHI_LEARNERS = ("lightgbm", "xgboost", "catboost", "boosting", "forest", "extra-trees", "adaboost", "svr", "mlp")
+GHI_MODELS = ("heliosat", *GHI_LEARNERS)
+HOLD_OUTS = ("stations", "later", "none")
+HELD_OUT_WORDS = {
+    "stations": "whole stations that the model has not seen",
+    "later": "days later than those that the model has seen",
+    "unseen": "stations and periods that the model has not seen",
+    "weeks": "the clear periods of every fourth week",
+}
 DEFAULT_ALBEDO = 0.2
 DEFAULT_FLOOR_HEIGHT_M = 3.0
 
@@ -75,11 +85,9 @@ class ScanOptions:
         for name, choices in _CHOICES.items():
             if self._is_set(name):
                 check_choice(name, getattr(self, name), choices)
-        for ranges, kind, noun in ((_RANGES, Real, "number"), (_WHOLE_RANGES, Integral, "whole number")):
-            for name, (low, high) in ranges.items():
-                value = getattr(self, name)
-                if self._is_set(name) and not (isinstance(value, kind) and low <= float(value) <= high):
-                    raise InputError(flag(name), f"{value!r} is out of range", f"Give a {noun} from {low} to {high}.")
+        for name, (low, high) in (_RANGES | _WHOLE_RANGES).items():
+            if self._is_set(name):
+                check_range(name, getattr(self, name), low, high, is_whole=name in _WHOLE_RANGES)
         for role in self.weather_columns or ():
             check_choice("weather_columns", role, WEATHER_COLUMNS)
         for name in ("transmissivity", "diffuse_proportion"):
@@ -89,6 +97,10 @@ class ScanOptions:
     def _is_set(self, name: str) -> bool:
         return getattr(self, name) is not getattr(ScanOptions, name)
 
+    @property
+    def cores(self) -> int:
+        return cores_for(self.workers)
+
     def given(self, *names: str) -> str:
         """The flags among these that the user set, for a message."""
         return " and ".join(flag(name) for name in names if getattr(self, name) != getattr(ScanOptions, name))
@@ -96,6 +108,19 @@ class ScanOptions:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def check_range(name: str, value: object, low: float, high: float, *, is_whole: bool = False) -> None:
+    kind, noun = (Integral, "whole number") if is_whole else (Real, "number")
+    if not (isinstance(value, kind) and low <= float(value) <= high):
+        raise InputError(flag(name), f"{value!r} is out of range", f"Give a {noun} from {low} to {high}.")
+
+
+def cores_for(workers: int | None) -> int:
+    if workers is not None:
+        check_range("workers", workers, 1, 4096, is_whole=True)
+        return workers
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:

@@ -10,7 +10,7 @@ SUMMARY = "check a scan's inputs, and say how they are understood"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="not used; taken so that a scan's command can be checked as it is")
-    flags.add(parser, required=("buildings", "weather"))
+    flags.add(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -36,7 +36,13 @@ def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
     period = f"{weather['start'][:10]} to {weather['end'][:10]} in steps of {weather['step_minutes']:g} minutes"
     others = [
         (title, found["inputs"][key])
-        for title, key in (("Terrain", "dem"), ("Canopy", "canopy"), ("Planned", "planned"), ("Zones", "zones"))
+        for title, key in (
+            ("Terrain", "dem"),
+            ("Canopy", "canopy"),
+            ("Planned", "planned"),
+            ("Zones", "zones"),
+            ("GHI layer", "ghi_layer"),
+        )
     ]
     sampled = f", in {found['tiles_seen']} of {found['tiles']} tiles" if found["tiles_seen"] < found["tiles"] else ""
     return [

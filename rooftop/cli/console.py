@@ -72,6 +72,8 @@ def print_summary(run: dict[str, Any], folder: object) -> None:
         f"Irradiation  {summary['irradiation_kwh_m2']:,.0f} kWh/m² a year on the roofs "
         f"(the weather's GHI is {run['inputs']['weather']['annual_ghi_kwh_m2']:,.0f})"
     )
+    if "national_ghi_kwh_m2" in summary:
+        print(f"National     {summary['national_ghi_kwh_m2']:,.0f} kWh/m² a year on open ground, by the GHI layer")
     if "panels" in summary:
         print(
             "Panels       {panels:,} on {buildings_with_panels:,} buildings, {capacity_kwp:,.0f} kWp".format(**summary)
@@ -90,7 +92,9 @@ def print_files(record: dict[str, Any], folder: object) -> None:
 def print_scores(scores: dict[str, dict[str, Any]], columns: dict[str, str]) -> None:
     """`columns` gives each key's format."""
     width = max(map(len, scores)) + 2
-    print(" " * width + "".join(f"{key:>15}" for key in columns))
+    columns = {key: form for key, form in columns.items() if any(key in values for values in scores.values())}
+    print(" " * width + "".join(f"{key:>{max(len(key), 8) + 2}}" for key in columns))
     for name, values in scores.items():
         texts = ("" if values.get(key) is None else format(values[key], form) for key, form in columns.items())
-        print(f"{name:<{width}}" + "".join(f"{text:>15}" for text in texts))
+        cells = (f"{text:>{max(len(key), 8) + 2}}" for key, text in zip(columns, texts, strict=True))
+        print(f"{name:<{width}}" + "".join(cells))

@@ -13,6 +13,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         "buildings": {"metavar": "FILE", "help": "building footprints, or a CityJSON model"},
         "dsm": {**_SEVERAL, "help": "surface model with buildings: rasters, LAS/LAZ files, or a folder of them"},
         "weather": {"metavar": "FILE", "help": "a weather file, or pvgis, open-meteo or clear-sky"},
+        "ghi-layer": {**_SEVERAL, "help": "a national layer: a year of it is the weather, long-term sums rescale it"},
         "dem": {**_SEVERAL, "help": "terrain model, for the shade of hills beyond the surface model"},
         "canopy": {**_SEVERAL, "help": "tree heights, where the surface model has no trees"},
         "planned": {"metavar": "FILE", "help": "footprints with heights, added to the surface as shade"},

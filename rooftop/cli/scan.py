@@ -11,7 +11,7 @@ SUMMARY = "compute the sunlight on every roof of a district"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
-    flags.add(parser, required=("buildings", "weather"))
+    flags.add(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

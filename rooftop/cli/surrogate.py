@@ -9,7 +9,6 @@ from rooftop.options import SURROGATE_INPUTS, SURROGATE_MODELS
 
 SUMMARY = "train, use and evaluate models that learn the scan"
 SCORES = {"count": ",", "r2": ".3f", "mae": ".1f", "relative_error": ".1%", "coverage": ".1%"}
-NEEDED = ("buildings", "weather")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,15 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the published seven (default), all 46, those selected by elimination, or footprints and heights alone",
     )
     train.add_argument("--seed", type=int, metavar="N", help="for the held-out blocks and the trees (default: 0)")
-    flags.add(train, without=("zones", "more results"), required=NEEDED)
+    flags.add(train, without=("zones", "more results"))
 
     predict = flags.add_command(commands, "predict", "estimate a district with a model", _predict)
     evaluate = flags.add_command(commands, "evaluate", "score a model against the scan of another district", _evaluate)
     for command in (predict, evaluate):
         command.add_argument("model", metavar="MODEL", help="the folder that `rooftop surrogate train` wrote")
         command.add_argument("--out", metavar="DIR", required=command is predict, help="folder for the results")
-    flags.add(predict, without=("more results",), required=NEEDED)
-    flags.add(evaluate, without=("zones", "more results"), required=NEEDED)
+    flags.add(predict, without=("more results",))
+    flags.add(evaluate, without=("zones", "more results"))
 
 
 def _train(arguments: argparse.Namespace) -> None:
@@ -52,7 +51,6 @@ def _predict(arguments: argparse.Namespace) -> None:
 def _tell(record: dict[str, Any], arguments: argparse.Namespace) -> None:
     if not arguments.quiet:
         console.print_assumptions(record["assumptions"])
-        present = {key for scores in record["scores"].values() for key in scores}
-        console.print_scores(record["scores"], {key: form for key, form in SCORES.items() if key in present})
+        console.print_scores(record["scores"], SCORES)
         console.print_files(record, arguments.out)
     console.print_warnings(record["warnings"])

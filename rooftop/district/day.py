@@ -13,7 +13,6 @@ from rooftop.district.site import Setting
 from rooftop.district.tile import Tables, Task, places, shape_tile
 from rooftop.errors import InputError
 from rooftop.io.crs import Place
-from rooftop.io.weather.clock import parse_zone
 from rooftop.physics.irradiation import Faces, Illuminator
 from rooftop.physics.sky import Sky
 from rooftop.physics.sun import sun_vectors
@@ -24,17 +23,6 @@ CELLS_AT_ONCE = 20_000
 def usual_day(place: Place, year: int = 2025) -> datetime.date:
     """Liao's day of shadows, or south of the equator the one half a year from it."""
     return datetime.date(year, 8 if place.latitude >= 0 else 2, 15)
-
-
-def parse_date(date: str | datetime.date) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(str(date)[:10] if isinstance(date, datetime.date) else str(date).strip())
-    except ValueError:
-        raise InputError("--date", f"{date!r} is not a date", "Write it as 2025-06-21.") from None
-
-
-def local_zone(place: Place, timezone: str | None) -> datetime.tzinfo:
-    return parse_zone(timezone or f"UTC{round(place.longitude / 15):+d}")
 
 
 def sunlit_hours(place: Place, day: datetime.date, zone: datetime.tzinfo) -> tuple[pd.DatetimeIndex, Floats]:

@@ -17,6 +17,7 @@ from rooftop.io.outlines import EMPTY
 from rooftop.io.scenery import Scenery, Sources, read_scenery
 from rooftop.io.terrain import Terrain, read_terrain
 from rooftop.io.weather import Weather, read_weather
+from rooftop.io.weather.layered import weather_under_layer
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.pv.config import Config, build_config
@@ -64,11 +65,15 @@ def read_townscape(sources: Sources, options: ScanOptions, notices: Notices) -> 
 
 
 def read_district(sources: Sources, options: ScanOptions, notices: Notices) -> District:
-    if sources.weather is None:
-        raise InputError("--weather", "it is missing", "Give a weather file, or pvgis, open-meteo or clear-sky.")
+    if not sources.has_weather:
+        mend = "Give a weather file, or pvgis, open-meteo or clear-sky; or a --ghi-layer that covers a year."
+        raise InputError("--weather", "it is missing", mend)
     config = build_config(*read_settings(sources.config))
     town = read_townscape(sources, options, notices)
-    weather = read_weather(sources.weather, town.place, options, notices)
+    if sources.ghi_layer is None:
+        weather = read_weather(sources.weather, town.place, options, notices)
+    else:
+        weather = weather_under_layer(sources.ghi_layer, sources.weather, town.place, options, notices)
     if weather.is_clear_sky:
         for notes in town.footprints.notes:
             notes.append("clear-sky upper bound")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rooftop.district import status, zones
 from rooftop.district.inputs import District
-from rooftop.district.record import describe_run
+from rooftop.district.record import describe_run, with_national
 from rooftop.district.running import Scanned
 from rooftop.district.site import Site
 from rooftop.district.streams import Streams
@@ -33,7 +33,7 @@ class Outcome:
 def assemble(district: District, scanned: Scanned[Site], options: ScanOptions, notices: Notices) -> Outcome:
     footprints, site, planes = district.footprints, scanned.site, scanned.joined("planes")
     verdicts = status.assess(district, scanned.joined("pieces"))
-    table = building_table(district, site, verdicts, scanned.joined("sums"), planes)
+    table = with_national(building_table(district, site, verdicts, scanned.joined("sums"), planes), district)
     record = describe_run("scan", district, table) | {
         "options": asdict(options),
         "config": site.config.as_dict(),
@@ -55,7 +55,7 @@ def outcome_of(
     if areas := district.zones:
         zone = zones.zone_of(footprints, areas)
         table["zone_id"] = np.array([*areas.ids, None], object)[zone]
-        zone_table = zones.zone_table(table, zone, areas, notices)
+        zone_table = with_national(zones.zone_table(table, zone, areas, notices), district)
         zone_layer = with_attributes(zone_table, areas.attributes, areas.drawn, areas.crs).to_crs(footprints.crs)
     buildings = with_attributes(table, footprints.attributes, footprints.drawn, footprints.crs)
     return Outcome(district, table, buildings, zone_table, zone_layer, streams, record | asdict(notices))

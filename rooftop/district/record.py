@@ -1,27 +1,17 @@
 """The record of a run: what went in, and how it was understood."""
 
-from datetime import UTC, datetime
 from typing import Any
 
 import pandas as pd
 
-import rooftop
 from rooftop.district.inputs import District
 from rooftop.district.status import count_statuses
 from rooftop.district.zones import weights_m2
 from rooftop.io.crs import describe
-from rooftop.io.folder import FORMAT_VERSION
+from rooftop.io.folder import record_head
 
+NATIONAL = "national_ghi_kwh_m2"
 TOTALS = ("roof_area_m2", "usable_area_m2", "capacity_kwp", "yield_kwh", "co2_avoided_kg", "investment")
-
-
-def record_head(kind: str) -> dict[str, Any]:
-    return {
-        "format_version": FORMAT_VERSION,
-        "kind": kind,
-        "rooftop_version": rooftop.__version__,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-    }
 
 
 def describe_inputs(district: District) -> dict[str, Any]:
@@ -43,6 +33,7 @@ def describe_inputs(district: District) -> dict[str, Any]:
             "cell_m": [round(length, 4) for length in grid.cell_m()],
         },
         **{key: {"source": other.name} if other else None for key, other in others.items()},
+        "ghi_layer": weather.national,
         "weather": {
             "source": weather.name,
             "format": weather.format,
@@ -65,12 +56,22 @@ def summarise(table: pd.DataFrame) -> dict[str, Any]:
         "status": count_statuses(table),
         "irradiation_kwh_m2": round(float((area_m2 * table["irradiation_kwh_m2"]).sum() / area_m2.sum()), 1),
     }
+    if NATIONAL in table:
+        summary[NATIONAL] = float(table[NATIONAL].iloc[0])
     if "panels" in table:
         summary |= {"buildings_with_panels": int((table["panels"] > 0).sum()), "panels": int(table["panels"].sum())}
     present = (name for name in TOTALS if name in table)
     return summary | {
         name: round(float(table[name].sum()), 2) if table[name].notna().any() else None for name in present
     }
+
+
+def with_national(table: pd.DataFrame, district: District) -> pd.DataFrame:
+    """The layer's figure for level, open ground, and each roof's share of it."""
+    if (layer := district.weather.national) is None:
+        return table
+    share = (table["irradiation_kwh_m2"] / layer["annual_ghi_kwh_m2"]).round(3)
+    return table.assign(**{NATIONAL: layer["annual_ghi_kwh_m2"]}, share_of_national=share)
 
 
 def describe_run(kind: str, district: District, table: pd.DataFrame) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from rooftop.compiled import Crew, available_cores
+from rooftop.compiled import Crew
 from rooftop.district import status
 from rooftop.district.blocks import BlockStore
 from rooftop.district.checkpoints import Checkpoints, fingerprint
@@ -89,10 +89,6 @@ class Runner:
     folder: Folder | None
     notices: Notices
 
-    @property
-    def cores(self) -> int:
-        return self.options.workers or available_cores()
-
     def run(
         self,
         town: Townscape,
@@ -106,7 +102,7 @@ class Runner:
         if not tiling.tiles:
             raise status.no_heights(town)
         work, maker = self.folder.tiles if self.folder else None, TaskMaker(town, tiling)
-        local = min(tiling.workers, self.cores)
+        local = min(tiling.workers, self.options.cores)
         with (
             connected(self.options.scheduler) as cluster,
             started(0 if cluster else tiling.helpers) as helpers,

@@ -14,7 +14,6 @@ import shapely
 from rasterio.windows import Window
 
 from rooftop.arrays import Floats, Geometries, Ints
-from rooftop.compiled import available_cores
 from rooftop.errors import InputError
 from rooftop.io.grid import Grid
 from rooftop.io.outlines import POLYGON
@@ -48,7 +47,7 @@ def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOption
     """The tiles depend on the memory only if it is short, and never on the workers, so results do not either."""
     polygons, building = _polygons_on_raster(outlines, grid.shape)
     boxes = shapely.bounds(polygons)
-    budget = options.memory_gib * GIB if options.memory_gib else _half_the_memory()
+    budget = memory_budget_bytes(options)
     fixed = BASE_BYTES + BYTES_PER_BUILDING * len(outlines)
     for size in [options.tile_size] if options.tile_size else TILE_SIZES:
         tiles = _cut(boxes, building, grid, size, is_even=not options.tile_size)
@@ -63,7 +62,7 @@ def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOption
         raise InputError(
             "--memory-gib", f"this scan needs {np.ceil((fixed + each) / GIB * 10) / 10:g} GiB at least", mend
         )
-    most = 64 if options.scheduler else options.workers or available_cores()
+    most = 64 if options.scheduler else options.cores
     is_long = len(tiles) > 2 and shapely.area(polygons).sum() > LEAST_ROOF_CELLS_FOR_HELPERS and not options.scheduler
     workers = int(np.clip(1 + (budget - fixed - each) // (each + HELPER_BYTES * is_long), 1, most))
     workers = min(workers, len(tiles)) if is_long else workers
@@ -75,7 +74,9 @@ def _bytes_for(window: Window, grid: Grid) -> int:
     return BYTES_PER_CELL * window.width * window.height + BYTES_PER_HALO_CELL * widest.width * widest.height
 
 
-def _half_the_memory() -> float:
+def memory_budget_bytes(options: ScanOptions) -> float:
+    if options.memory_gib:
+        return options.memory_gib * GIB
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
     except (AttributeError, ValueError, OSError):  # Windows does not say

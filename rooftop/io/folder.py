@@ -4,14 +4,16 @@ import json
 import os
 import shutil
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, overload
 
 from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio._err import CPLE_BaseError
 
+import rooftop
 from rooftop.errors import InputError
 from rooftop.io.locking import locked
 from rooftop.io.paths import PathLike, first_line
@@ -36,9 +38,22 @@ def open_record(folder: Path, kind: str, command: str) -> dict[str, Any]:
     record = read_record(folder)
     if record is None or record.get("kind") != kind:
         raise InputError(folder, f"it is not a finished {kind}'s folder", f"Give the --out of `{command}`.")
-    if record.get("format_version") not in range(1, FORMAT_VERSION + 1):
-        raise InputError(folder, f"a later Rooftop ({record['rooftop_version']}) wrote it", "Upgrade Rooftop.")
+    check_version(record, folder)
     return record
+
+
+def check_version(record: Mapping[str, Any], source: Path) -> None:
+    if record.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        raise InputError(source, f"a later Rooftop ({record['rooftop_version']}) wrote it", "Upgrade Rooftop.")
+
+
+def record_head(kind: str) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "rooftop_version": rooftop.__version__,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
 
 
 def write_record(record: dict[str, Any], folder: Path) -> None:

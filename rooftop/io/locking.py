@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -39,3 +39,15 @@ def _take(file: BinaryIO) -> bool:
     except OSError as error:  # some network drives have no locks at all
         return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP)
     return True
+
+
+@contextmanager
+def file_claimed(path: Path) -> Iterator[None]:
+    """For a result that is one file, which a run reads and then replaces."""
+    with ExitStack() as stack:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(path.with_name(f".{path.name}.lock")))
+        except OSError as error:
+            raise InputError(path, f"it cannot be written ({error.strerror})", "Choose another --out.") from error
+        yield

@@ -2,6 +2,9 @@
 
 import os
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from rooftop.errors import InputError
 
@@ -10,6 +13,16 @@ PathLike = str | os.PathLike[str]
 
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def listed(source: Any) -> list[Any]:
+    """No source, one or several, as a list. A tuple of an array, its transform and its CRS is one."""
+    is_array = isinstance(source, tuple) and len(source) == 3 and np.ndim(source[0]) == 2
+    return [] if source is None else list(source) if isinstance(source, list | tuple) and not is_array else [source]
+
+
+def paths_among(*sources: Any) -> list[Path]:
+    return [Path(one).expanduser() for source in sources for one in listed(source) if is_path(one)]
 
 
 def existing(source: PathLike, what: str) -> Path:

@@ -35,6 +35,20 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     )
 
 
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """As Parquet or CSV, by the path's ending."""
+    if path.suffix.lower() == ".parquet":
+        table.to_parquet(path, index=False)
+        return
+    others = table.select_dtypes(exclude="number")
+    write_csv(table.assign(**{name: _as_text(others[name]) for name in others}), path)
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    codes, values = pd.factorize(column)
+    return pd.Series(np.array([*map(str, values), None], object)[codes], column.index, object)
+
+
 def _inert(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would run as a formula."""
     is_formula = text.lstrip()[:1] in ("=", "+", "-", "@") or text[:1] in ("\t", "\r")

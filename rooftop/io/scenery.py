@@ -20,7 +20,7 @@ from rooftop.io.heights.mosaic import Mosaic
 from rooftop.io.heights.planned import read_planned
 from rooftop.io.heights.points import open_point_cloud
 from rooftop.io.heights.units import HeightUnits
-from rooftop.io.paths import existing, is_path
+from rooftop.io.paths import existing, is_path, paths_among
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 
@@ -38,15 +38,19 @@ class Sources:
     buildings: Any
     dsm: Any = None
     weather: Any = None
+    ghi_layer: Any = None
     dem: Any = None
     canopy: Any = None
     planned: Any = None
     zones: Any = None
     config: Any = None
 
+    @property
+    def has_weather(self) -> bool:
+        return self.weather is not None or self.ghi_layer is not None
+
     def paths(self) -> list[Path]:
-        given = [one for source in vars(self).values() for one in finding.listed(source)]
-        return [Path(source).expanduser() for source in given if is_path(source)]
+        return paths_among(*vars(self).values())
 
 
 @dataclass(frozen=True)

@@ -1,68 +1,26 @@
 """A table of learners, and the fitted regressor that any of them gives."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Floats
-from rooftop.learning import trees
-
-Arrays = dict[str, np.ndarray]
-
-
-class Fitting(NamedTuple):
-    inputs: Floats
-    target: Floats
-    seed: int
-    threads: int
-    settings: Mapping[str, Any]  # in the library's own names
-
-
-def _bagged(name: str) -> Callable[[Fitting], Arrays]:
-    def fit(job: Fitting) -> Arrays:
-        from sklearn import ensemble
-
-        settings = {"n_estimators": 100, "min_samples_leaf": 5, "max_features": 0.5, **job.settings}
-        model = getattr(ensemble, name)(**settings, random_state=job.seed, n_jobs=job.threads)
-        model.fit(job.inputs, job.target)
-        arrays = trees.pack(map(trees.from_sklearn, model.estimators_), 1 / len(model.estimators_))
-        return arrays | {"importances": model.feature_importances_}
-
-    return fit
-
-
-def _boosting(job: Fitting) -> Arrays:
-    from sklearn.ensemble import GradientBoostingRegressor
-
-    settings = {"n_estimators": 100, "learning_rate": 0.1, "max_depth": 3, "subsample": 0.8, **job.settings}
-    model = GradientBoostingRegressor(**settings, random_state=job.seed).fit(job.inputs, job.target)
-    return trees.pack(
-        map(trees.from_sklearn, model.estimators_[:, 0]), model.learning_rate, model.init_.constant_.item()
-    )
-
-
-def _adaboost(job: Fitting) -> Arrays:
-    from sklearn.ensemble import AdaBoostRegressor
-
-    model = AdaBoostRegressor(**{"n_estimators": 50, "loss": "linear", **job.settings}, random_state=job.seed)
-    model.fit(job.inputs, job.target)
-    weights = model.estimator_weights_[: len(model.estimators_)]
-    return trees.pack(map(trees.from_sklearn, model.estimators_), weights, is_median=True)
-
-
-class Learner(NamedTuple):
-    fit: Callable[[Fitting], Arrays]
-    predict: Callable[[Mapping[str, np.ndarray], Floats, int], Floats] = trees.predict
-    check: Callable[[Mapping[str, np.ndarray], int], None] = trees.check
-
+from rooftop.errors import import_extra
+from rooftop.learning import ensembles, smooth
+from rooftop.learning.fitting import Arrays, Fitting, Learner
 
 LEARNERS = {
-    "forest": Learner(_bagged("RandomForestRegressor")),
-    "boosting": Learner(_boosting),
-    "adaboost": Learner(_adaboost),
+    "lightgbm": Learner(ensembles.lightgbm, needs=("lightgbm", "satellite")),
+    "xgboost": Learner(ensembles.xgboost, needs=("xgboost", "boosting")),
+    "catboost": Learner(ensembles.catboost, needs=("catboost", "boosting")),
+    "boosting": Learner(ensembles.boosting),
+    "forest": Learner(ensembles.bagged("RandomForestRegressor")),
+    "extra-trees": Learner(ensembles.bagged("ExtraTreesRegressor")),
+    "adaboost": Learner(ensembles.adaboost),
+    "svr": Learner(smooth.fit_svr, smooth.predict_svr, smooth.check),
+    "mlp": Learner(smooth.fit_mlp, smooth.predict_mlp, smooth.check),
 }
 
 
@@ -74,10 +32,20 @@ class Regressor:
 
     @classmethod
     def fit(
-        cls, learner: str, table: pd.DataFrame, target: Any, *, seed: int = 0, threads: int = 1, **settings: Any
+        cls,
+        learner: str,
+        table: pd.DataFrame,
+        target: Any,
+        *,
+        weights: Floats | None = None,
+        seed: int = 0,
+        threads: int = 1,
+        **settings: Any,
     ) -> "Regressor":
+        if needs := LEARNERS[learner].needs:
+            import_extra(needs[0], "--model", f"training {learner}", needs[1])
         usual = table.median().fillna(0).to_numpy(np.float32)
-        job = Fitting(_filled(table, usual), np.asarray(target, float), seed, threads, settings)
+        job = Fitting(_filled(table, usual), np.asarray(target, float), weights, seed, threads, settings)
         return cls(learner, tuple(table.columns), LEARNERS[learner].fit(job) | {"usual": usual})
 
     @classmethod

@@ -1,6 +1,8 @@
 """Where the sun is during a series of intervals."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from rooftop.arrays import Bools, Floats
 from rooftop.physics.orientation import normals_of
 
 LONGEST_STEP = pd.Timedelta(minutes=20)
+DAY_S = 86400
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,55 @@ def sun_vectors(times: pd.DatetimeIndex, latitude: float, longitude: float) -> F
     """Unit vectors (east, north, up) at some instants."""
     position = pvlib.solarposition.get_solarposition(times, latitude, longitude)
     return normals_of(position["apparent_zenith"], position["azimuth"])
+
+
+class Sun(NamedTuple):
+    cos_zenith: Floats  # with refraction; negative at night
+    hour_angle_deg: Floats  # from solar noon, negative in the morning
+    azimuth_deg: Floats
+    extraterrestrial_w_m2: Floats
+
+
+@lru_cache(maxsize=16)
+def _ephemeris(first_day: int, last_day: int) -> Floats:
+    """At each midnight UTC: the day, the sun's hour angle at the date line, its declination and its strength."""
+    days = np.arange(first_day, last_day + 1.0)
+    sidereal, ascension, declination = pvlib.spa.solar_position(days * DAY_S, 0, 0, 0, 0, 0, 67, 0, 1, sst=True)
+    strength = pvlib.irradiance.get_extra_radiation(pd.to_datetime(days, unit="D")).to_numpy()
+    return np.array([days, (sidereal - ascension) % 360 - 180, declination, strength])
+
+
+def _geocentric(times: pd.DatetimeIndex) -> tuple[Floats, Floats, Floats]:
+    """SPA's hour angle at Greenwich, declination and irradiance. Straight lines between days are within 0.002°."""
+    days = times.as_unit("us").asi8 / (DAY_S * 1e6)
+    known, *columns = _ephemeris(int(days.min() // 256) * 256, int(days.max() // 256 + 1) * 256)
+    ahead_deg, declination_deg, strength = (np.interp(days, known, column) for column in columns)
+    return ahead_deg + days % 1 * 360 - 180, declination_deg, strength
+
+
+def verticals(latitude: Floats, longitude: Floats) -> Floats:
+    """Unit vectors from the Earth's centre, along a last axis."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+
+
+def towards_sun(times: pd.DatetimeIndex) -> Floats:
+    """Its product with `verticals` is the cosine of the zenith angle, without refraction."""
+    hour_angle_deg, declination_deg, _ = _geocentric(times)
+    return verticals(declination_deg, -hour_angle_deg)
+
+
+def sun_at(times: pd.DatetimeIndex, latitude: Floats, longitude: Floats) -> Sun:
+    """For many places, each at its own time or all at one."""
+    greenwich_deg, declination_deg, strength = _geocentric(times)
+    hour_angle_deg = (greenwich_deg + longitude + 180) % 360 - 180
+    hour, north, up = np.radians(hour_angle_deg), np.radians(latitude), np.radians(declination_deg)
+    meridian = np.cos(up) * np.cos(hour)
+    elevation = np.degrees(np.arcsin(np.clip(np.sin(north) * np.sin(up) + np.cos(north) * meridian, -1, 1)))
+    elevation += pvlib.spa.atmospheric_refraction_correction(1013.25, 12, elevation, 0.5667)
+    azimuth = np.arctan2(-np.cos(up) * np.sin(hour), np.cos(north) * np.sin(up) - np.sin(north) * meridian)
+    extraterrestrial = strength * np.ones_like(hour)
+    return Sun(np.sin(np.radians(elevation)), hour_angle_deg, np.degrees(azimuth) % 360, extraterrestrial)
 
 
 def rough_hour_angle_rad(times: pd.DatetimeIndex, longitude: float) -> Floats:

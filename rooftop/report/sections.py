@@ -51,6 +51,8 @@ def headline(record: Record) -> Markup:
     else:
         tiles.append((number(summary["roof_area_m2"]), "m²", "of roof"))
     tiles.append((number(summary["irradiation_kwh_m2"]), "kWh/m²", "of sun a year on the mean roof"))
+    if "national_ghi_kwh_m2" in summary:
+        tiles.append((number(summary["national_ghi_kwh_m2"]), "kWh/m²", "on open ground here, by the national layer"))
     if summary.get("co2_avoided_kg") is not None:
         tiles.append((*scaled(summary["co2_avoided_kg"], ("kg", "t", "kt")), "of CO₂ avoided a year"))
     return joined(tag("div", tag("b", value), f" {unit}", tag("small", words)) for value, unit, words in tiles)
@@ -99,11 +101,14 @@ def _input_rows(record: Record) -> list[tuple[str, str]]:
     ghi = number(weather["annual_ghi_kwh_m2"])
     counts = ", ".join(f"{number(count)} {status}" for status, count in record["summary"]["status"].items() if count)
     others = {"dem": "Terrain", "canopy": "Trees", "planned": "Planned buildings", "zones": "Zones"}
+    national = inputs["ghi_layer"]
+    use = national and (f"which scales the weather by {national['scale']:.3f}" if national["scale"] else "as weather")
     return [
         ("Buildings", f"{inputs['buildings']['source']}: {counts}"),
         ("Surface", f"{dsm['source']} ({dsm['kind']}), in cells of {max(dsm['cell_m']):.2g} m"),
         *((title, inputs[key]["source"]) for key, title in others.items() if inputs[key]),
         ("Weather", f"{weather['source']} ({weather['format']}): {ghi} kWh/m² a year on level ground"),
+        *([("National layer", f"{national['source']}, {use}")] if national else []),
     ]
 
 

@@ -5,9 +5,8 @@ from typing import Any
 import geopandas as gpd
 
 from rooftop.district import comparison
-from rooftop.district.record import record_head
 from rooftop.io import results, styles
-from rooftop.io.folder import claimed, write_record
+from rooftop.io.folder import claimed, record_head, write_record
 from rooftop.io.paths import PathLike, is_path
 from rooftop.notices import Notices
 

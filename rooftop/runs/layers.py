@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
-from rooftop.compiled import Crew, available_cores
+from rooftop.compiled import Crew
 from rooftop.district import day as days
 from rooftop.district.blocks import BlockStore
 from rooftop.district.inputs import District, Townscape, check_grid, read_district, read_townscape
 from rooftop.district.layers import LayerMaker
-from rooftop.district.record import record_head
 from rooftop.district.running import Runner
 from rooftop.district.site import setting_of, sky_over
 from rooftop.district.staging import StagedSurface
-from rooftop.district.tiling import GIB
+from rooftop.district.tiling import GIB, memory_budget_bytes
 from rooftop.errors import InputError
 from rooftop.io import cog
-from rooftop.io.folder import claimed, write_record
+from rooftop.io.folder import claimed, record_head, write_record
 from rooftop.io.grid import Grid
 from rooftop.io.paths import PathLike
 from rooftop.io.scenery import Skyline, Sources, read_skyline
 from rooftop.io.terrain import read_terrain
+from rooftop.io.weather.clock import local_zone, parse_date
 from rooftop.notices import Notices
 from rooftop.options import TERRAIN_ENGINES, ScanOptions, check_choice
 from rooftop.physics.slopes import slope_engine
@@ -47,14 +47,14 @@ def run_layers(
 ) -> dict[str, Any]:
     check_choice("terrain_engine", engine, TERRAIN_ENGINES)
     notices, stages, rises_m = Notices(), Stages(progress, PLAN), slope_engine(engine)
-    date = None if date is None else days.parse_date(date)
-    workers = min(options.workers or available_cores(), max(int((options.memory_gib or GIB) / GIB_PER_WORKER) - 1, 1))
+    date = None if date is None else parse_date(date, "--date")
+    workers = min(options.cores, max(int(memory_budget_bytes(options) / GIB / GIB_PER_WORKER) - 1, 1))
     with claimed(out) as folder, closing(BlockStore(folder.tiles)) as store:
         with stages.run("read", workers) as crew:
             skyline, town = _read(sources, options, notices)
             grid = skyline.heights.grid
             place, windows = town.place if town else grid.place(grid.centre), _windows(grid, options.tile_size)
-            day, zone = date or days.usual_day(place), days.local_zone(place, options.timezone)
+            day, zone = date or days.usual_day(place), local_zone(place, options.timezone)
             times, suns = days.sunlit_hours(place, day, zone)
             layouts = _layouts([time.isoformat(timespec="minutes") for time in times], skyline, notices)
             is_lit = isinstance(town, District) and len(times) > 0
@@ -86,11 +86,11 @@ def run_layers(
 
 def _read(sources: Sources, options: ScanOptions, notices: Notices) -> tuple[Skyline, Townscape | None]:
     if sources.buildings is not None:
-        town = (read_townscape if sources.weather is None else read_district)(sources, options, notices)
+        town = (read_district if sources.has_weather else read_townscape)(sources, options, notices)
         return town.scenery, town
     if sources.dsm is None:
         raise InputError("--dsm", "there is no surface model", "Give one, or --buildings with --height-column.")
-    if sources.weather is not None:
+    if sources.has_weather:
         notices.warn("Not used: --weather, because irradiance is for roofs and there are no --buildings.")
     skyline = read_skyline(sources, options, notices)
     check_grid(skyline.heights, notices)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Floats
-from rooftop.compiled import available_cores
 from rooftop.district import form, status
 from rooftop.district.inputs import read_townscape
 from rooftop.district.running import Runner
@@ -35,7 +34,7 @@ def run_morphology(
     path = None if out is None else check_target(out, (".csv", ".gpkg"), sources.paths(), LAYERS)
     with stages.tiled("roofs") as inner:
         footprints, height_m, means = _measure_roofs(sources, Runner(options, None, notices), inner)
-    with stages.run("metrics", options.workers or available_cores()) as crew:
+    with stages.run("metrics", options.cores) as crew:
         metrics, shapes = form.morphology_of(footprints, height_m, means, crew)
     labels = pd.DataFrame({"building_id": footprints.ids, "note": ["; ".join(notes) for notes in footprints.notes]})
     table = pd.concat([labels, metrics.round(5).astype({"neighbours": "Int64"})], axis=1)

@@ -11,12 +11,12 @@ from rooftop.district.checkpoints import Checkpoints
 from rooftop.district.exposure import LABEL
 from rooftop.district.inputs import District, read_district
 from rooftop.district.outcome import Outcome, assemble
-from rooftop.district.record import describe_inputs, record_head
+from rooftop.district.record import describe_inputs
 from rooftop.district.running import Runner
 from rooftop.district.solar import scan_district
 from rooftop.errors import InputError
 from rooftop.io import results
-from rooftop.io.folder import Folder, claimed, write_record
+from rooftop.io.folder import Folder, claimed, record_head, write_record
 from rooftop.io.paths import PathLike
 from rooftop.io.scenery import FLAT_NOTE, FLAT_WARNING, Sources, has_surface
 from rooftop.learning import store
@@ -58,7 +58,7 @@ def run_training(
     with claimed(out) as folder:
         folder.check(KIND, files, sources.paths())
         runner = Runner(options, folder, notices)
-        recipe = Recipe(model, input_set, seed, runner.cores)
+        recipe = Recipe(model, input_set, seed, runner.options.cores)
         district = _read(sources, runner, stages, input_set == "footprints", needs_labels=True)
         if input_set == "footprints":
             labelled = _label_blocks(district, sources, runner, stages)
@@ -104,7 +104,9 @@ def run_prediction(
         district = _read(sources, runner, stages, model.is_for_footprints, needs_labels=False)
         warn_if_unlike(model, district, notices)
         predict = _predict_footprints if model.is_for_footprints else _predict_cells
-        return deliver(predict(model, district, sources, runner, stages), files, options, folder, stages, runner.cores)
+        return deliver(
+            predict(model, district, sources, runner, stages), files, options, folder, stages, runner.options.cores
+        )
 
 
 def run_evaluation(

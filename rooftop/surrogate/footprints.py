@@ -53,7 +53,7 @@ def as_blocks(district: District, height_m: Floats, dem: object, runner: Runner,
     with stages.tiled("blocks") as inner:
         town = form.raise_blocks(district.footprints, height_m, dem, runner.options)
         means, _ = form.expose(town, replace(runner, notices=Notices()), inner)
-    with stages.run("form", runner.cores) as crew:
+    with stages.run("form", runner.options.cores) as crew:
         metrics, _ = form.morphology_of(district.footprints, height_m, means, crew)
     return Blocks(district, town, pd.concat([metrics, means[list(INPUTS[-2:])]], axis=1)[list(INPUTS)])
 

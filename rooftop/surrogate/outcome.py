@@ -8,7 +8,7 @@ import pandas as pd
 from rooftop.district import status
 from rooftop.district.inputs import District
 from rooftop.district.outcome import Outcome, outcome_of
-from rooftop.district.record import describe_run
+from rooftop.district.record import describe_run, with_national
 from rooftop.district.running import Scanned
 from rooftop.district.streams import Streams
 from rooftop.district.table import plane_labels, rounded
@@ -47,6 +47,7 @@ def prediction(
 ) -> Outcome:
     footprints, streams = district.footprints, None
     table = rounded(pd.concat([pd.DataFrame({"building_id": footprints.ids}), columns], axis=1))
+    table = with_national(table, district)
     if tiles:
         planes = tiles.joined("planes")
         planes = pd.concat([plane_labels(planes, footprints.ids), planes.drop(columns="building")], axis=1)

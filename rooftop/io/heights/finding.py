@@ -4,7 +4,6 @@ import glob
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import rasterio
 
 from rooftop.errors import InputError
@@ -12,16 +11,10 @@ from rooftop.io import archive
 from rooftop.io.heights.mosaic import Mosaic, mosaic_of
 from rooftop.io.heights.raster import open_raster
 from rooftop.io.heights.units import HeightUnits
-from rooftop.io.paths import existing, head, is_path
+from rooftop.io.paths import existing, head, is_path, listed
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".jp2", ".hgt", ".bil", ".flt", ".sdat", ".xyz")
 POINT_SUFFIXES = (".las", ".laz")
-
-
-def listed(source: Any) -> list[Any]:
-    """One source or several, as a list."""
-    is_array = isinstance(source, tuple) and len(source) == 3 and np.ndim(source[0]) == 2
-    return list(source) if isinstance(source, list | tuple) and not is_array else [source]
 
 
 def name_of(source: Any, what: str) -> str:

@@ -1,7 +1,7 @@
 """Settling a weather file's time zone and what its stamps mark, and checking both against the sun."""
 
 from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
+from datetime import date, timedelta, timezone, tzinfo
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -64,6 +64,17 @@ def parse_zone(text: str) -> tzinfo:
         if name.casefold() == text.strip().replace(" ", "_").casefold():
             return ZoneInfo(name)
     raise InputError("--timezone", f"{text!r} is not a time zone", "Give one such as Europe/Berlin, UTC or UTC+1.")
+
+
+def local_zone(place: Place, name: str | None) -> tzinfo:
+    return parse_zone(name or f"UTC{round(place.longitude / 15):+d}")
+
+
+def parse_date(day: str | date, flag: str) -> date:
+    try:
+        return date.fromisoformat(str(day)[:10] if isinstance(day, date) else str(day).strip())
+    except ValueError:
+        raise InputError(flag, f"{day!r} is not a date", "Write it as 2025-06-21.") from None
 
 
 def _fixed(offset: timedelta) -> timezone:

@@ -32,7 +32,7 @@ def read_weather(source: Any, district: Place, options: ScanOptions, notices: No
             notices.warn(f"Not used: {options.given(option)}, because {why}.")
     if records.is_clear_sky:
         notices.warn("The weather is a clear sky all year. The figures are an upper bound, not an estimate.")
-    return _prepare(records, name, district, options, notices)
+    return prepare(records, name, district, options, notices)
 
 
 def _read_records(source: Any, district: Place, options: ScanOptions, notices: Notices) -> tuple[str, Records]:
@@ -48,7 +48,7 @@ def _read_records(source: Any, district: Place, options: ScanOptions, notices: N
     return str(path), formats.read_file(path, chosen)
 
 
-def _prepare(records: Records, name: str, district: Place, options: ScanOptions, notices: Notices) -> Weather:
+def prepare(records: Records, name: str, district: Place, options: ScanOptions, notices: Notices) -> Weather:
     origin = records.place or district
     if not (abs(origin.latitude) <= 90 and abs(origin.longitude) <= 360):
         raise InputError(name, f"its place ({origin}) is not on the Earth", "Correct the file's header.")

@@ -1,6 +1,7 @@
 """Weather as a file has it, and as the scan needs it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -42,3 +43,4 @@ class Weather:
     clock: str  # how the stamps were understood, in words
     annual_ghi_kwh_m2: float
     is_clear_sky: bool
+    national: dict[str, Any] | None = None  # the GHI layer that gave or scaled it

@@ -1,14 +1,13 @@
 """The public functions for districts. Those with heavy libraries of their own import them when called."""
 
 import datetime
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import geopandas as gpd
 
-from rooftop.errors import RooftopWarning
 from rooftop.io.paths import PathLike
+from rooftop.notices import issue_warnings
 from rooftop.options import DEFAULT_ALBEDO, DEFAULT_FLOOR_HEIGHT_M
 from rooftop.request import parse_inputs, parse_request
 from rooftop.result import ScanResult
@@ -23,6 +22,7 @@ def scan(
     weather: Any = None,
     *,
     out: PathLike | None = None,
+    ghi_layer: Any = None,
     dem: Any = None,
     canopy: Any = None,
     planned: Any = None,
@@ -77,6 +77,9 @@ def scan(
         DataFrame with times and ghi, and perhaps dni, dhi, temp_air and wind_speed.
     out
         A folder for the result files. Without it nothing is written.
+    ghi_layer
+        The path, or paths, of a national layer. A year of frames serves as the weather, to which `weather` may
+        add temperature and wind. Long-term sums for the year or its months rescale `weather`.
     dem, canopy
         Rasters of the terrain, for the shade of hills beyond the surface, and of trees that it lacks.
     planned, planned_height_column
@@ -139,7 +142,7 @@ def scan(
     RooftopWarning
         For what may make the results wrong. `ScanResult.warnings` has the same texts."""
     result = run_scan(*parse_request(locals()), out, progress)
-    _issue(result.warnings)
+    issue_warnings(result.warnings)
     return result
 
 
@@ -152,7 +155,7 @@ def compare(
     With `out`, it is also written there.
     """
     table, record = run_comparison(before, after, out)
-    _issue(record["warnings"])
+    issue_warnings(record["warnings"])
     return table
 
 
@@ -168,7 +171,7 @@ def measure_morphology(
 
     request = parse_inputs("measure_morphology", {"buildings": buildings, "dsm": dsm}, inputs)
     table, cells, notices = run_morphology(*request, out, progress)
-    _issue(notices.warnings)
+    issue_warnings(notices.warnings)
     return table, cells
 
 
@@ -189,7 +192,7 @@ def make_layers(
     from rooftop.runs.layers import run_layers
 
     record = run_layers(*parse_inputs("make_layers", {"dsm": dsm}, inputs), out, date, terrain_engine, progress)
-    _issue(record["warnings"])
+    issue_warnings(record["warnings"])
     return record
 
 
@@ -221,7 +224,7 @@ def train_surrogate(
 
     request = parse_inputs("train_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, keywords)
     record = run_training(*request, out, model, inputs, seed, progress)
-    _issue(record["warnings"])
+    issue_warnings(record["warnings"])
     return record
 
 
@@ -240,7 +243,7 @@ def predict_surrogate(
 
     request = parse_inputs("predict_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, inputs)
     result = run_prediction(model, *request, out, progress)
-    _issue(result.warnings)
+    issue_warnings(result.warnings)
     return result
 
 
@@ -259,10 +262,5 @@ def evaluate_surrogate(
 
     request = parse_inputs("evaluate_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, inputs)
     record = run_evaluation(model, *request, out, progress)
-    _issue(record["warnings"])
+    issue_warnings(record["warnings"])
     return record
-
-
-def _issue(texts: list[str]) -> None:
-    for text in texts:
-        warnings.warn(text, RooftopWarning, stacklevel=3)

@@ -1,0 +1,42 @@
+"""One variable of one file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats
+from rooftop.io.crs import LON_LAT
+from rooftop.io.grid import Grid
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cube:
+    path: Path
+    name: str | None  # what the file calls it
+    band: int = 1
+    grid: Grid
+    times: pd.DatetimeIndex  # in UTC: instants, or the middles of intervals; NaT where the file gives none
+    read: Callable[[slice, Window], Floats]  # (time, row, column), with NaN for missing
+    unit: str = ""
+    is_ghi: bool = False  # in W/m²
+    is_retrieval: bool = False  # a physical quantity, which may well be 0 or missing everywhere
+    is_sun_scaled: bool = False  # reflectance times the cosine of the sun's zenith angle
+    is_main: bool = True  # what the product is for, as against its other variables
+
+
+def cells_of(grid: Grid, lat: Floats, lon: Floats) -> Floats:
+    """(column, row) of places. A grid in degrees may run past 180° east."""
+    if grid.crs.is_geographic:
+        middle = grid.bounds[::2].mean()
+        lon = (np.asarray(lon) - middle + 180) % 360 - 180 + middle
+    return grid.points_to_cells(np.column_stack([lon, lat]), LON_LAT)
+
+
+def places_of(grid: Grid, rows: np.ndarray, cols: np.ndarray) -> tuple[Floats, Floats]:
+    """Latitudes and longitudes of cells' middles; infinite off the Earth's disc."""
+    lon, lat = grid.lon_lat(np.column_stack([cols, rows]) + 0.5).T
+    return lat, lon

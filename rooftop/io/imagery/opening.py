@@ -1,0 +1,100 @@
+"""Finding the images that a user means, and the channels in them."""
+
+import glob
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pyproj.exceptions import CRSError
+from rasterio.errors import RasterioError
+
+from rooftop.errors import InputError
+from rooftop.io.imagery.cube import Cube
+from rooftop.io.imagery.geotiff import open_geotiff
+from rooftop.io.imagery.netcdf import open_netcdf
+from rooftop.io.paths import existing, first_line, head, is_path
+from rooftop.notices import Notices, counted
+
+SUFFIXES = (".tif", ".tiff", ".nc", ".nc4")
+DAMAGED = (RasterioError, OSError, RuntimeError, CRSError, ValueError, KeyError)
+Channels = dict[str, list[Cube]]
+
+
+def image_paths(sources: Any, what: str = "images") -> list[Path]:
+    """Files, folders and, for shells that do not expand them, patterns."""
+    paths = []
+    for source in sources if isinstance(sources, Iterable) and not is_path(sources) else [sources]:
+        if not is_path(source):
+            raise InputError(f"the {what}", f"a {type(source).__name__} is not a file", "Give paths.")
+        path = Path(source).expanduser()
+        if path.is_dir():
+            found = [p for p in path.rglob("*") if p.suffix.lower() in SUFFIXES]
+            paths += sorted(p for p in found if not any(part[0] == "." for part in p.relative_to(path).parts))
+        else:
+            matches = [] if "://" in str(source) else sorted(glob.glob(str(path)))  # noqa: PTH207
+            paths += [path] if path.is_file() else [Path(match) for match in matches] or [existing(source, what)]
+    if not paths:
+        raise InputError(sources, f"there are no {what} in it", "Give GeoTIFF or NetCDF files, or their folder.")
+    return list(dict.fromkeys(paths))
+
+
+def open_cubes(paths: Sequence[Path], notices: Notices) -> tuple[list[Cube], int]:
+    """The files' variables, and how many files are damaged. One bad download does not stop a series."""
+    cubes, damaged = [], {}
+    for path in paths:
+        try:
+            cubes += (
+                open_netcdf(path) if head(path, 4) in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5") else open_geotiff(path)
+            )
+        except InputError:
+            raise
+        except DAMAGED as error:
+            damaged[path] = first_line(error)
+    if damaged:
+        path, why = next(iter(damaged.items()))
+        if not cubes:
+            raise InputError(path, f"it cannot be read as a GeoTIFF or NetCDF ({why})", "Download it again.")
+        notices.warn(f"{counted(len(damaged), 'file')} could not be read and were dropped, first {path} ({why}).")
+    return cubes, len(damaged)
+
+
+def choose_channels(cubes: list[Cube], wanted: Sequence[str]) -> Channels:
+    """Each of `wanted` is NAME, or NAME=WHICH with a variable, a band's number or a part of the files' names.
+
+    Without any, the channels are the files' main variables under their own names, where "" is none.
+    """
+    if timeless := [cube for cube in cubes if cube.times.hasnans]:
+        cause = "neither its name nor its tags give its time"
+        raise InputError(timeless[0].path, cause, "Put the time in UTC into its name, as in vis_202306211030.tif.")
+    if not wanted:
+        channels: Channels = {}
+        for cube in (cube for cube in cubes if cube.is_main):
+            channels.setdefault(_own_name(cube), []).append(cube)
+    else:
+        pairs = [[part.strip() for part in text.partition("=")[::2]] for text in wanted]
+        channels = {name: _picked(cubes, name, which, len(pairs) == 1) for name, which in pairs}
+    for members in channels.values():
+        if len({cube.band for cube in members}) > 1 and len({cube.path for cube in members}) < len(members):
+            raise InputError(members[0].path, "it has several bands without names", "Choose, as in --channel vis=1.")
+    return channels
+
+
+def _own_name(cube: Cube) -> str:
+    """A sample table keeps the name ghi for the ground's measurement."""
+    return "sat_ghi" if (cube.name or "").casefold() == "ghi" else cube.name or ""
+
+
+def _picked(cubes: list[Cube], name: str, which: str, is_alone: bool) -> list[Cube]:
+    key = (which or name).casefold()
+    found = [cube for cube in cubes if key in (_own_name(cube).casefold(), (cube.name or "").casefold())]
+    if which:
+        found = found or [cube for cube in cubes if which == str(cube.band)]
+        found = found or [cube for cube in cubes if key in cube.path.name.casefold() and cube.is_main]
+    elif is_alone:  # images that name themselves are not renamed by a slip
+        found = found or [cube for cube in cubes if cube.name is None]
+    if not found:
+        held = sorted({cube.name for cube in cubes if cube.name})
+        cause = f"it holds {', '.join(held) or 'an unnamed channel'}, not {which or name}"
+        mend = f"Give images of {name}. If these are, say which part: --channel {name}={held[0] if held else 1}."
+        raise InputError(cubes[0].path, cause, mend)
+    return found

@@ -1,0 +1,1 @@
+"""The commands of `rooftop ghi`, each from its sources to its files."""

@@ -1,0 +1,170 @@
+"""From images to a layer on disk, or to a dataset in memory."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from rooftop.errors import InputError, import_extra
+from rooftop.io import ghi_layer
+from rooftop.io.crs import describe_extent
+from rooftop.io.files import check_target
+from rooftop.io.imagery.cells import MapCells, cropped, north_up
+from rooftop.io.imagery.cube import Cube
+from rooftop.io.imagery.opening import Channels, choose_channels, image_paths, open_cubes
+from rooftop.io.imagery.series import Series, count_repairs
+from rooftop.io.locking import file_claimed
+from rooftop.io.paths import PathLike, paths_among
+from rooftop.io.regions import cells_inside, outline_in_cells, read_regions
+from rooftop.io.samples import Samples, read_samples, read_stations
+from rooftop.notices import Notices, counted
+from rooftop.satellite.channels import check_values, match_channels
+from rooftop.satellite.mapping import KrigedWeather, Mapper
+from rooftop.satellite.model import GhiModel, load_model
+from rooftop.stages import Progress, Stages
+
+PLAN = {"read": ("Reading the inputs", 0.05), "frames": ("Mapping the frames", 0.95)}
+MOST_VALUES_IN_MEMORY = 2**30
+
+
+def cells_within(boundary: Any, cube: Cube, notices: Notices) -> MapCells:
+    """The cells of an image that a boundary touches, or all."""
+    grid = north_up(cube.grid)
+    name, wanted, outline = cube.path, np.ones(grid.shape, bool), None
+    if boundary is not None:
+        name, regions = read_regions(boundary, "boundary", None, notices)  # type: ignore[assignment]
+        outline = shapely.geometrycollections([outline_in_cells(shape, grid) for shape in regions])
+        wanted = cells_inside(
+            shapely.multipolygons(shapely.get_parts(shapely.get_parts(outline))), grid.shape, touching=True
+        )
+    if (cells := cropped(grid, wanted)) is None:
+        cause = f"it lies outside {cube.path}, which spans {describe_extent(grid.bounds, grid.crs)}"
+        raise InputError(name, cause, "Give a boundary and images of the same place.")
+    if outline is not None and cells.inside.sum() < 0.9 * outline.area:
+        notices.warn(f"The images cover only {cells.inside.sum() / outline.area:.0%} of {name}.")
+    return cells
+
+
+def run_map(
+    source: PathLike,
+    images: Any,
+    boundary: Any,
+    channel: Sequence[str],
+    weather: tuple[Any, Any],
+    out: PathLike,
+    threads: int,
+    progress: Progress | None,
+) -> dict[str, Any]:
+    """`weather` is a table of the stations' readings, and the stations."""
+    notices, stages = Notices(), Stages(progress, PLAN)
+    path = check_target(out, (".nc",), paths_among(images))
+    with file_claimed(path):
+        with stages.run("read"):
+            model, readings = load_model(source), _read_weather(*weather, notices)
+            files = [file for file in image_paths(images) if file.resolve() != path.resolve()]
+            cubes, damaged = open_cubes(files, notices)
+            supplied = {name for name in model.recipe.columns if readings and readings.source.find(name)}
+            channels = match_channels(model, cubes, channel, supplied)
+            cells = cells_within(boundary, next(iter(channels.values()))[0], notices)
+            earlier = ghi_layer.read_earlier(path, cells)
+            series = _series(model, channels, cells, earlier, bool(channel), notices)
+            kriged = {n: KrigedWeather(readings, n, cells) for n in supplied - set(series)} if readings else {}
+            if readings and not kriged:
+                notices.warn("Not used: --weather, because the model takes none of its columns.")
+        with stages.run("frames") as crew:
+            mapper = Mapper(model, cells, series, kriged)
+            counts = _add_frames(path, model, mapper, series, cells, earlier, threads, crew.report, notices)
+    counts |= count_repairs(series, damaged, notices) | {"cells": int(cells.inside.sum())}
+    return counts | {"layer": str(path), "timings": stages.timings()} | asdict(notices)
+
+
+def _read_weather(table: Any, stations: Any, notices: Notices) -> Samples | None:
+    if (table is None) != (stations is None):
+        raise InputError("--weather and --stations", "kriging needs the readings and their places", "Give both.")
+    return None if table is None else read_samples(table, read_stations(stations), notices, needs_ghi=False)
+
+
+def _series(
+    model: GhiModel,
+    channels: Channels,
+    cells: MapCells,
+    earlier: ghi_layer.Earlier | None,
+    is_named: bool,
+    notices: Notices,
+) -> dict[str, Series]:
+    series = {}
+    for name, cubes in channels.items():
+        series[name] = Series(cubes, *cells.places, earlier.recent.get(name) if earlier else None)
+        check_values(model, name, series[name], cells, is_named or cubes[0].name is not None, notices)
+    if earlier and earlier.model != model.fingerprint:
+        notices.warn("The layer's earlier frames were made by another model. To make them again, choose a new --out.")
+    return series
+
+
+def _add_frames(
+    path: Path,
+    model: GhiModel,
+    mapper: Mapper,
+    series: dict[str, Series],
+    cells: MapCells,
+    earlier: ghi_layer.Earlier | None,
+    threads: int,
+    report: Any,
+    notices: Notices,
+) -> dict[str, int]:
+    """A frame that the layer has is kept, unless it was filled and its image has now come."""
+    lead, before = next(iter(series.values())), {} if earlier is None else earlier.is_filled.to_dict()
+    given = {time for cube in lead.cubes for time in cube.times}
+    times = [t for t in lead.slots() if t not in before or (before[t] and t in given and lead.scan_at(t) is not None)]
+    added, blank = [], 0
+    about = {"model": model.fingerprint, "source": f"{model.recipe.model} on {', '.join(model.recipe.columns)}"}
+    if times:
+        with ghi_layer.adding_to(path, cells, about) as layer:
+            for done, time in enumerate(times, 1):
+                if frame := mapper.frame(time, threads):
+                    layer.put(frame)
+                    added.append(time)
+                    blank += int(np.isnan(frame.ghi_w_m2).sum())
+                report(done / len(times))
+            if not added and not before:
+                mend = "Give other images, and --weather for their times if the model needs it."
+                raise InputError(lead.cubes[0].path, "no image gives the model its inputs within the boundary", mend)
+            for name, own in series.items():
+                layer.remember(name, mapper.recent(own))
+    if blank:
+        notices.warn(f"{blank / len(added) / cells.inside.sum():.1%} of the new cells lack an input, and are empty.")
+    if lost := len(given.intersection(times) - set(added) - lead.dropped):
+        notices.warn(f"Not mapped, for lack of an input: {counted(lost, 'image')}.")
+    return {"frames_added": len(added), "frames": len({*before, *added}), "images_skipped": len(given - set(times))}
+
+
+def run_reading(images: Any, channel: Sequence[str], boundary: Any) -> Any:
+    xarray, notices = import_extra("xarray", "read_images", "a dataset", "satellite"), Notices()
+    cubes, damaged = open_cubes(image_paths(images), notices)
+    channels = sorted(choose_channels(cubes, channel).items(), key=lambda item: -sum(len(c.times) for c in item[1]))
+    cells = cells_within(boundary, channels[0][1][0], notices)
+    series = {name or "image": Series(own, *cells.places) for name, own in channels}
+    lead, (rows, cols), transform = next(iter(series.values())), cells.grid.shape, cells.grid.transform
+    if len(lead.times) * len(series) * rows * cols > MOST_VALUES_IN_MEMORY:
+        raise InputError(cubes[0].path, "the images would take over 4 GiB", "Give fewer, or a smaller boundary.")
+    times, frames = [], []
+    for time in lead.slots():
+        if (first := lead.at(time)) is not None:
+            found = [own.at(time) for own in series.values()]
+            times.append(time.tz_localize(None))
+            frames.append(cells.picture(np.array([first * np.nan if values is None else values for values in found])))
+    stack = np.reshape(frames, (len(times), len(series), rows, cols))
+    variables = {
+        name: (("time", "y", "x"), stack[:, i], {"grid_mapping": "crs", "units": own.cubes[0].unit or "1"})
+        for i, (name, own) in enumerate(series.items())
+    }
+    coordinates = {
+        "time": times,
+        "y": transform.f + transform.e * (np.arange(rows) + 0.5),
+        "x": transform.c + transform.a * (np.arange(cols) + 0.5),
+        "crs": ((), 0, cells.grid.crs.to_cf()),
+    }
+    return xarray.Dataset(variables, coordinates, count_repairs(series, damaged, notices)), notices

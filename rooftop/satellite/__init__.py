@@ -1,0 +1,1 @@
+"""Irradiance on the ground from satellite images: models trained at stations, and the maps that they draw."""

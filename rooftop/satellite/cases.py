@@ -1,0 +1,138 @@
+"""What an estimator sees of a place and time: the inputs and the sun, now and at the steps before."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rooftop.arrays import Floats, Ints
+from rooftop.io.samples import PLACE, Samples
+from rooftop.physics import clear_sky
+from rooftop.physics.sun import LONGEST_STEP, Sun, sun_at
+from rooftop.satellite.recipe import Recipe, Timing
+from rooftop.satellite.turbidity import turbidity_at
+
+SUN = ("cos_zenith", "hour_angle_deg", "azimuth_deg", "sun_distance")
+ABSENT = -1
+DIMMEST_CLEAR_W_M2 = 20.0  # below it, a share of the clear sky is noise
+MOST_INDEX = 2.0
+
+
+class Places(NamedTuple):
+    lat: Floats
+    lon: Floats
+    alt: Floats
+    turbidity: Floats  # (places, 12)
+
+
+class Light(NamedTuple):
+    sun: Sun  # at the intervals' middles
+    clear_w_m2: Floats  # means over the intervals
+    top_w_m2: Floats
+
+
+class Moments(NamedTuple):
+    values: Floats  # (row, the inputs and then `SUN`); inputs are NaN where missing, and in the dark
+    clear_w_m2: Floats
+    scale_w_m2: Floats  # what an estimator's index is a share of
+    cloudiness: Floats  # the Heliosat index that is in the scale of a learned clear sky; else 1
+
+
+@dataclass(frozen=True)
+class Cases:
+    values: Floats  # as in `Moments`
+    rows: Ints  # (case, lag): the rows of `values` for now and each step before, or `ABSENT`
+    place: Floats  # (case, 3): latitude, longitude and altitude
+    site: Ints
+    seconds: Ints  # since 1970
+    clear_w_m2: Floats
+    scale_w_m2: Floats
+    cloudiness: Floats
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, which: Any) -> "Cases":
+        return replace(self, **{name: array[which] for name, array in vars(self).items() if name != "values"})
+
+    def window(self) -> Floats:
+        """Shaped (case, lag, channel), with NaN for an absent step."""
+        return np.where(self.rows[..., None] == ABSENT, np.nan, self.values[self.rows])
+
+    def now(self, name: str) -> Floats:
+        return self.values[self.rows[:, 0], SUN.index(name) - len(SUN)]
+
+    def without_past(self) -> "Cases":
+        return replace(self, rows=np.where(np.arange(self.rows.shape[1]) == 0, self.rows, ABSENT))
+
+
+def places_of(lat: Floats, lon: Floats, alt: Floats, stations: list[dict[str, Any]]) -> Places:
+    return Places(lat, lon, alt, turbidity_at(stations, lat, lon))
+
+
+def light_at(stamps: pd.DatetimeIndex, places: Places, place: Ints, timing: Timing) -> Light:
+    """There is one stamp for each of `place`, or one for all."""
+    lat, lon, alt, middles = places.lat[place], places.lon[place], places.alt[place], stamps + timing.to_middle
+    turbidity = clear_sky.on_the_day(places.turbidity, place, middles)
+    sun = sun_at(middles, lat, lon)
+    shares = (-1 / 3, 0, 1 / 3) if timing.interval_s > 1.5 * LONGEST_STEP.total_seconds() else (0,)
+    suns = [sun_at(middles + pd.Timedelta(seconds=s * timing.interval_s), lat, lon) if s else sun for s in shares]
+    return Light(
+        sun,
+        np.mean([clear_sky.ineichen_ghi(one, alt, turbidity) for one in suns], axis=0),
+        np.mean([clear_sky.top_of_atmosphere_ghi(one) for one in suns], axis=0),
+    )
+
+
+def light_of(samples: Samples, timing: Timing, stations: list[dict[str, Any]]) -> Light:
+    site = pd.factorize(samples.rows["site"])[0]
+    places = samples.rows[PLACE].to_numpy()[np.unique(site, return_index=True)[1]]
+    known = places_of(places[:, 0], places[:, 1], places[:, 2], stations)
+    intervals_s = samples.rows["site"].map(timing.site_intervals_s).fillna(timing.interval_s).to_numpy(float)
+    columns = np.empty((len(Sun._fields) + 2, len(site)))
+    for interval_s in np.unique(intervals_s):
+        rows = intervals_s == interval_s
+        sun, *sums = light_at(samples.times[rows], known, site[rows], replace(timing, interval_s=interval_s))
+        columns[:, rows] = [*sun, *sums]
+    return Light(Sun(*columns[:-2]), *columns[-2:])
+
+
+def moments_of(columns: Mapping[str, Any], light: Light, recipe: Recipe) -> Moments:
+    clear, inputs = light.clear_w_m2, []
+    for name in recipe.inputs:
+        values = np.where(clear > 0, np.asarray(columns[name], float), np.nan)
+        if name in recipe.irradiances:
+            values = np.minimum(values / np.maximum(clear, DIMMEST_CLEAR_W_M2), MOST_INDEX)
+        inputs.append(values)
+    sun = light.sun
+    distance = np.sqrt(1366.1 / sun.extraterrestrial_w_m2)
+    values = np.column_stack([*inputs, sun.cos_zenith, sun.hour_angle_deg, sun.azimuth_deg, distance])
+    cloudiness: Floats = np.ones(len(clear))
+    if recipe.cloud_index:
+        cloudiness = clear_sky.clear_sky_index(np.nan_to_num(np.asarray(columns[recipe.cloud_index], float)))
+    scale = light.top_w_m2 * cloudiness if recipe.is_clear_sky else clear
+    return Moments(values.astype(np.float32), clear, scale, cloudiness)
+
+
+def cases_of(samples: Samples, recipe: Recipe) -> Cases:
+    """One for each row, in the rows' order."""
+    light = light_of(samples, recipe.timing, recipe.turbidity)
+    moments = moments_of({name: samples.column(name) for name in recipe.columns}, light, recipe)
+    site, seconds = pd.factorize(samples.rows["site"], sort=True)[0], samples.times.as_unit("s").asi8
+    rows = rows_before(site, seconds, recipe.timing.step_s, recipe.lags)
+    return Cases(moments.values, rows, samples.rows[PLACE].to_numpy(), site, seconds, *moments[1:])
+
+
+def rows_before(site: Ints, seconds: Ints, step_s: float, lags: int) -> Ints:
+    """Each row itself, and the rows of its site that are nearest to one step earlier, to two, and so on."""
+    key = site.astype(np.int64) * 2**34 + seconds
+    known, first = np.unique(key, return_index=True)
+    rows = [np.arange(len(key))]
+    for lag in range(1, lags + 1):
+        wanted = key - round(lag * step_s)
+        later = np.searchsorted(known, wanted)
+        nearest = later - ((later > 0) & (wanted - known[later - 1] <= known[later] - wanted))
+        rows.append(np.where(abs(known[nearest] - wanted) < step_s / 2, first[nearest], ABSENT))
+    return np.column_stack(rows)

@@ -1,0 +1,115 @@
+"""Scoring models on whole stations or later periods that they have not seen."""
+
+import re
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rooftop.arrays import Bools
+from rooftop.errors import InputError
+from rooftop.learning.folds import deal
+from rooftop.learning.scores import score
+from rooftop.satellite import aerosols
+from rooftop.satellite.estimator import Job
+from rooftop.satellite.ground import HIGH_COS_ZENITH, solar_days
+from rooftop.satellite.model import GhiModel, fit_model
+from rooftop.satellite.training import FEWEST_ROWS, Lessons
+
+MODEL, NO_SATELLITE, INEICHEN = "ghi_w_m2", "no satellite", "Ineichen clear sky"
+CLOUDY_INDEX, CLEAR_INDEX, CLEAR_SPREAD = 0.6, 0.8, 0.08
+CLASSES = {"visibility": ((0, 2, 5, 9.9, np.inf), " km"), "aerosols": ((0, 0.05, 0.1, 0.2, 0.4, np.inf), "")}
+GROUPS = ("site", "solar_hour", "day_type", "sky", "visibility_class", "aerosols_class", "weather_code")
+Split = tuple[Bools, Bools]  # the rows to learn from, and those to score
+
+
+def usual_hold_out(lessons: Lessons) -> str:
+    return "stations" if lessons.samples.rows["site"][lessons.is_usable].nunique() >= 4 else "later"
+
+
+def splits(lessons: Lessons, hold_out: str, folds: int, seed: int) -> list[Split]:
+    """Stations are dealt to folds. For later periods there is one split: the last of `folds` parts of the days."""
+    usable, site, name = lessons.is_usable, lessons.cases.site, lessons.samples.name
+    if hold_out == "later":
+        days = solar_days(lessons.samples)
+        known = np.sort(days[usable].unique())
+        held = [(days >= known[len(known) - max(len(known) // folds, 1)]).to_numpy()]
+    else:
+        sites = np.unique(site[usable])
+        fold = deal(np.arange(len(sites)), min(folds, len(sites)), seed)
+        held = [np.isin(site, sites[fold == one]) for one in np.unique(fold)]
+    if min((usable & ~rows).sum() for rows in held) < FEWEST_ROWS / 2:
+        what = "days" if hold_out == "later" else "stations"
+        raise InputError(name, f"it has too few {what} to hold some out", "Give more, or another --hold-out.")
+    return [(usable & ~rows, usable & rows) for rows in held]
+
+
+def try_out(lessons: Lessons, split: Split, reference: str | None, job: Job) -> pd.DataFrame:
+    sites = lessons.samples.rows["site"]
+    lessons = lessons.without_turbidity_of(set(sites[split[1]]))
+    model = fit_model(lessons.recipe, lessons.cases[split[0]], lessons.ghi[split[0]], job)
+    return compare(model, lessons, split[1], reference, job.threads)
+
+
+def rivals_of(lessons: Lessons, reference: str | None) -> list[str]:
+    """The first is what skill is measured against."""
+    source, recipe = lessons.samples.source, lessons.recipe
+    if recipe.is_clear_sky:
+        first = source.need(reference) if reference else source.find(*aerosols.REFERENCES)
+        return [first, INEICHEN] if first else [INEICHEN]
+    published = [name for name in recipe.irradiances if not re.search("(?i)dni|bni|dhi|clear", name)]
+    return list(dict.fromkeys([*([source.need(reference)] if reference else []), NO_SATELLITE, *published]))
+
+
+def compare(model: GhiModel, lessons: Lessons, rows: Bools, reference: str | None, threads: int) -> pd.DataFrame:
+    """The measurements beside the model's and its rivals' estimates, and the groups to score them by."""
+    cases, samples = lessons.cases[rows], lessons.samples
+    table = samples.rows.loc[rows, ["site", "time_utc"]].assign(measured_w_m2=lessons.ghi[rows])
+    table = table.join(model.predict(cases, threads).set_axis(table.index))
+    own = {NO_SATELLITE: model.mean_index * cases.clear_w_m2, INEICHEN: cases.clear_w_m2}
+    for name in rivals_of(lessons, reference):
+        table[name] = (own[name] if name in own else samples.column(name)[rows]) * cases.cloudiness
+    table["solar_hour"] = (12 + cases.now("hour_angle_deg") / 15).astype(int)
+    if not lessons.recipe.is_clear_sky:
+        return table.assign(day_type=_day_types(lessons)[rows])
+    table["sky"] = np.where(cases.cloudiness > 0.98, "clear", "cloudy")
+    for role, (edges, unit) in CLASSES.items():
+        if column := aerosols.column_for(samples, role):
+            names = [f"{low:g} to {high:g}{unit}".replace("to inf", "or more") for low, high in pairwise(edges)]
+            table[f"{role}_class"] = pd.cut(samples.column(column)[rows], edges, right=False, labels=names)
+    if column := samples.source.find("weather_code"):
+        table["weather_code"] = samples.source.cells[column].replace("", None).to_numpy()[rows]
+    return table
+
+
+def _day_types(lessons: Lessons) -> pd.Series:
+    cases = lessons.cases
+    index = pd.Series(lessons.ghi / np.where(cases.now("cos_zenith") > HIGH_COS_ZENITH, cases.clear_w_m2, np.nan))
+    days = index.groupby([cases.site, solar_days(lessons.samples)])
+    mean, spread = days.transform("mean"), days.transform("std")
+    kinds = [mean.isna(), mean < CLOUDY_INDEX, (mean >= CLEAR_INDEX) & (spread < CLEAR_SPREAD)]
+    return pd.Series(np.select(kinds, ["low sun", "cloudy", "clear"], "partly cloudy"))
+
+
+def summarise(table: pd.DataFrame, model: str, rivals: list[str]) -> dict[str, Any]:
+    """Skill is 1 less the ratio of a RMSE to that of the first rival, on the rows that both have."""
+
+    def scores(rows: pd.DataFrame, column: str) -> dict[str, Any]:
+        truth, found = rows["measured_w_m2"], score(rows[column], rows["measured_w_m2"])
+        both = rows[column].notna() & rows[rivals[0]].notna()
+        own, other = (score(rows[name][both], truth[both])["rmse"] for name in (column, rivals[0]))
+        found |= {"skill": round(1 - own / other, 4) if own is not None and other else None}
+        if column == MODEL and "ghi_low_w_m2" in rows:
+            found["coverage"] = round(float(truth.between(rows["ghi_low_w_m2"], rows["ghi_high_w_m2"]).mean()), 4)
+        return {name: value for name, value in found.items() if name != "relative_error"}
+
+    return {
+        "scores": {model: scores(table, MODEL)} | {name: scores(table, name) for name in rivals},
+        "skill_reference": rivals[0],
+        "scores_by": {
+            group: {str(key): scores(rows, MODEL) for key, rows in table.groupby(group, observed=True)}
+            for group in GROUPS
+            if group in table
+        },
+    }

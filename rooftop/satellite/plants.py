@@ -1,0 +1,130 @@
+"""What PV plants should have made under a layer's sun, and how their meters compare (after Lee et al. 2019)."""
+
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from rooftop.io.imagery.series import HOUR, usual_step
+from rooftop.notices import Notices
+from rooftop.options import DEFAULT_ALBEDO
+from rooftop.physics.sun import sun_at
+from rooftop.pv.config import Config
+from rooftop.satellite.totals import Totals, clear_shape
+
+LEAST_COVERAGE = 0.9  # of a metered day, for it to be judged
+LOW_DAYS = 7
+IMPLAUSIBLE_RATIO = 1.5
+
+
+def expected_output(ghi: pd.Series, plant: Any, config: Config, step: pd.Timedelta, zone: tzinfo) -> pd.DataFrame:
+    """For each step: the expected energy, the light in the plane, and the clear sky in all and as far as seen."""
+    sun = sun_at(pd.DatetimeIndex(ghi.index), np.array(plant.lat), np.array(plant.lon))
+    clear = pd.Series(clear_shape(sun.cos_zenith), ghi.index)
+    seen = pd.DataFrame({"ghi": ghi.clip(lower=0), "clear": clear.where(ghi.notna(), 0)})
+    day = seen.groupby(ghi.index.tz_convert(zone).normalize()).transform("sum")
+    index = (day["ghi"] / day["clear"]).where(day["clear"] > 100, seen["ghi"].sum() / (seen["clear"].sum() + 1))
+    filled, zenith = seen["ghi"].fillna(index * clear).to_numpy(), np.degrees(np.arccos(sun.cos_zenith))
+    parts = pvlib.irradiance.erbs(filled, zenith, ghi.index.day_of_year.to_numpy())
+    angles = plant.tilt_deg, plant.azimuth_deg, zenith, sun.azimuth_deg
+    with np.errstate(invalid="ignore", divide="ignore"):
+        light = pvlib.irradiance.get_total_irradiance(
+            *angles, parts["dni"], filled, parts["dhi"], sun.extraterrestrial_w_m2, albedo=DEFAULT_ALBEDO, model="perez"
+        )
+    direct, diffuse = (np.nan_to_num(light[part]) for part in ("poa_direct", "poa_diffuse"))
+    system = config.system
+    thermal = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"][system.rack_thermal_model]
+    cell_c = pvlib.temperature.sapm_cell(direct + diffuse, system.air_temperature_c, system.wind_speed_m_s, **thermal)
+    effective = direct * pvlib.iam.physical(pvlib.irradiance.aoi(*angles)) + diffuse
+    dc = pvlib.pvsystem.pvwatts_dc(effective, cell_c, plant.capacity_kwp, config.module.temperature_coefficient)
+    limit = plant.capacity_kwp / system.dc_ac_ratio / system.inverter_efficiency
+    ac_kw = pvlib.inverter.pvwatts(dc * (1 - system.losses), limit, system.inverter_efficiency)
+    columns = {"expected_kwh": ac_kw * (step / HOUR), "irradiation_kwh_m2": (direct + diffuse) * (step / HOUR) / 1000}
+    return pd.DataFrame(columns | {"clear": clear, "seen": seen["clear"]}, ghi.index)
+
+
+def _by_reading(steps: pd.DataFrame, readings: pd.DataFrame, step: pd.Timedelta) -> pd.DataFrame:
+    """The sums of `steps` over each reading, which lasts until the next, or as long as its plant's usually do."""
+    start = pd.DatetimeIndex(readings["start"])
+    usual = usual_step(start[1:] - start[:-1]) or 24 * HOUR
+    end = start + (pd.DateOffset(months=1) if 28 <= usual.days <= 31 else usual)
+    following = start[1:].append(end[-1:])
+    end = following.where(following - start < 1.15 * usual, end)
+    edges = np.append((steps.index - step / 2).as_unit("s").asi8, (steps.index[-1] + step / 2).timestamp())
+    first, last = (times.as_unit("s").asi8 for times in (start, end))
+    running = np.vstack([np.zeros(steps.shape[1]), steps.cumsum()]).T
+    sums = pd.DataFrame(
+        np.transpose([np.interp(last, edges, r) - np.interp(first, edges, r) for r in running]), start, steps.columns
+    )
+    is_within = (first >= edges[0] - 2 * 3600) & (last <= edges[-1] + 2 * 3600)  # a little of the night may be cut
+    return sums.assign(metered_kwh=readings["energy_kwh"].to_numpy())[is_within].dropna()
+
+
+def plant_tables(
+    totals: Totals,
+    plants: pd.DataFrame,
+    meters: pd.DataFrame | None,
+    config: Config,
+    zone: tzinfo,
+    low_ratio: float,
+    notices: Notices,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each plant over the layer's days, and one for each plant and day."""
+    rows, days, readings = [], [], {} if meters is None else dict(list(meters.groupby("plant")))
+    for plant, (_, ghi) in zip(plants.itertuples(), totals.at_plants.items(), strict=True):
+        steps = expected_output(ghi, plant, config, totals.step, zone)
+        own = _with_coverage(_by_day(steps, zone)).assign(metered_kwh=np.nan, performance_ratio=np.nan, is_low=False)
+        row = _with_coverage(steps.sum().to_frame().T).iloc[0].to_dict()
+        if plant.Index in readings:
+            metered = _with_coverage(_by_day(_by_reading(steps, readings[plant.Index], totals.step), zone))
+            verdicts, judged = _judge(
+                metered[(metered["coverage"] >= LEAST_COVERAGE) & (metered["expected_kwh"] > 0)], plant, low_ratio
+            )
+            own, row = verdicts.combine_first(own)[own.columns], row | judged
+        own.loc[own["coverage"] < 0.5, ["expected_kwh", "irradiation_kwh_m2"]] = np.nan
+        rows.append(row | dict.fromkeys(["expected_kwh", "irradiation_kwh_m2"] * (row["coverage"] < 0.5), np.nan))
+        days.append(own.rename_axis("date").reset_index().assign(plant=plant.Index))
+    judgements = [] if meters is None else ["metered_days", "metered_kwh", "performance_ratio", "iec_ratio", "warning"]
+    figures = pd.DataFrame(rows).reindex(columns=["coverage", "irradiation_kwh_m2", "expected_kwh", *judgements])
+    table = pd.concat([plants.drop(columns="alt").reset_index(), figures.round(3)], axis=1)
+    for name, warning in table.set_index("plant")["warning"].dropna().items() if judgements else ():
+        notices.warn(f"Plant {name}: {warning}.")
+    daily = pd.concat(days).round(3).astype({"is_low": bool})
+    daily = daily[
+        ["plant", *daily.columns.drop(["plant", *["metered_kwh", "performance_ratio", "is_low"] * (meters is None)])]
+    ]
+    return table, daily
+
+
+def _by_day(steps: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
+    return steps.groupby(steps.index.tz_convert(zone).strftime("%Y-%m-%d")).sum()
+
+
+def _with_coverage(sums: pd.DataFrame) -> pd.DataFrame:
+    return sums.assign(coverage=(sums["seen"] + 1) / (sums["clear"] + 1)).drop(columns=["seen", "clear"])
+
+
+def _judge(days: pd.DataFrame, plant: Any, low_ratio: float) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A day's estimate is too rough to blame a plant, so a ratio is low only over a week of readings."""
+    if days.empty:
+        return days, {"metered_days": 0, "warning": "no reading falls on a day that the layer covers"}
+    dates = pd.to_datetime(days.index)
+    span = max(LOW_DAYS // (usual_step(dates[1:] - dates[:-1]) or 24 * HOUR).days, 1)
+    week = days[["metered_kwh", "expected_kwh"]].rolling(span).sum()
+    is_low, sums = week["metered_kwh"] / week["expected_kwh"] < low_ratio, days.sum()
+    ratio, warning = sums["metered_kwh"] / sums["expected_kwh"], None
+    if is_low.any():
+        state = "still is" if is_low.iloc[-1] else f"last was on {is_low[is_low].index[-1]}"
+        warning = f"its ratio over a week fell below {low_ratio:g} on {is_low.idxmax()}, and {state}"
+    elif ratio > IMPLAUSIBLE_RATIO:
+        warning = f"it metered {ratio:.1f} times the estimate; give its capacity in kWp and each period's own kWh"
+    verdict = {
+        "metered_days": len(days),
+        "metered_kwh": sums["metered_kwh"],
+        "performance_ratio": ratio,
+        "iec_ratio": sums["metered_kwh"] / (plant.capacity_kwp * sums["irradiation_kwh_m2"]),
+        "warning": warning,
+    }
+    return days.assign(performance_ratio=days["metered_kwh"] / days["expected_kwh"], is_low=is_low), verdict

@@ -1,0 +1,120 @@
+"""From a table of samples to the cases and measurements that a model learns from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rooftop.arrays import Bools, Floats
+from rooftop.errors import InputError
+from rooftop.io.samples import Samples
+from rooftop.notices import Notices
+from rooftop.options import GHI_LEARNERS, GHI_MODELS, HOLD_OUTS, TIME_LABELS, check_choice, check_range
+from rooftop.satellite import aerosols, ground, inputs
+from rooftop.satellite.cases import DIMMEST_CLEAR_W_M2, Cases, cases_of, light_of
+from rooftop.satellite.recipe import Recipe
+from rooftop.satellite.turbidity import read_turbidity
+
+FEWEST_ROWS = 30
+DEFAULT_LAGS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class GhiOptions:
+    """See `rooftop.train_ghi` for what each one means."""
+
+    model: str = "lightgbm"
+    inputs: Sequence[str] | None = None
+    lags: int | None = None
+    time_label: str | None = None
+    interval: float | None = None
+    is_clear_sky: bool = False
+    cloud_index: str | None = None
+    reference: str | None = None
+    hold_out: str | None = None
+    folds: int = 4
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.model, GHI_LEARNERS if self.is_clear_sky else GHI_MODELS)
+        check_choice("time_label", self.time_label or "middle", TIME_LABELS)
+        check_choice("hold_out", self.hold_out or "none", HOLD_OUTS)
+        check_range("lags", self.lags or 0, 0, 72, is_whole=True)
+        check_range("interval", self.interval or 0, 0, 180)
+        check_range("folds", self.folds, 2, 1000, is_whole=True)
+        check_range("seed", self.seed, 0, 2**31 - 1, is_whole=True)
+
+
+@dataclass(frozen=True)
+class Lessons:
+    samples: Samples
+    recipe: Recipe
+    cases: Cases
+    ghi: Floats  # NaN where it is missing, or was screened out
+    screened: dict[str, int]
+
+    @property
+    def is_usable(self) -> Bools:
+        has_input = np.isfinite(self.cases.values[:, : len(self.recipe.inputs)]).any(axis=1)
+        if self.recipe.cloud_index:
+            has_input &= self.samples.column(self.recipe.cloud_index).notna().to_numpy()
+        return np.isfinite(self.ghi) & has_input & (self.cases.clear_w_m2 > DIMMEST_CLEAR_W_M2)
+
+    def without_turbidity_of(self, sites: set[str]) -> "Lessons":
+        """A held-out station's turbidity was fitted to the measurements that it is to be scored on."""
+        kept = [station for station in self.recipe.turbidity if station["site"] not in sites]
+        if len(kept) == len(self.recipe.turbidity):
+            return self
+        recipe = replace(self.recipe, turbidity=kept)
+        return replace(self, recipe=recipe, cases=cases_of(self.samples, recipe))
+
+    def description(self) -> dict[str, Any]:
+        rows = self.samples.rows[self.is_usable]
+        columns = {name: self.samples.column(name)[self.is_usable] for name in self.recipe.columns}
+        spans = rows.groupby("site")["time_utc"].agg(["min", "max"]).map(lambda time: time.isoformat())
+        places = rows.groupby("site")[["lat", "lon"]].first()
+        return {
+            "source": self.samples.name,
+            "rows": len(self.samples.rows),
+            "rows_used": len(rows),
+            "rows_screened_out": self.screened,
+            "stations": places.join(spans.set_axis(["start", "end"], axis=1)).to_dict("index"),
+            "quantiles": {name: inputs.describe_values(values) for name, values in columns.items()},
+            "present": {name: round(values.notna().mean(), 3) for name, values in columns.items()},
+        }
+
+
+def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Notices) -> Lessons:
+    stations = [] if turbidity is None else read_turbidity(turbidity)
+    timing = ground.settle_timing(samples, options.time_label, options.interval, notices)
+    light = light_of(samples, timing, stations)
+    ghi, screened = ground.screen(samples, light, notices)
+    asked, cloud_index = options.inputs, None
+    if options.is_clear_sky:
+        samples = aerosols.with_derived(samples)
+        asked = asked or aerosols.usual_inputs(samples, notices)
+        cloud_index = aerosols.cloud_column(samples, options.cloud_index, notices)
+    names = inputs.choose_inputs(samples, asked, ghi, notices)
+    recipe = Recipe(
+        model=options.model,
+        inputs=names,
+        irradiances=[name for name in names if inputs.is_irradiance(samples.column(name), light.clear_w_m2)],
+        lags=(0 if options.is_clear_sky else DEFAULT_LAGS) if options.lags is None else options.lags,
+        timing=timing,
+        is_clear_sky=options.is_clear_sky,
+        cloud_index=cloud_index,
+        turbidity=stations,
+    )
+    lessons = Lessons(samples, recipe, cases_of(samples, recipe), ghi, screened)
+    if (count := int(lessons.is_usable.sum())) < FEWEST_ROWS:
+        cause = f"only {count} daytime rows have both ghi and inputs"
+        raise InputError(samples.name, cause, f"Give at least {FEWEST_ROWS}, and better some thousands.")
+    return lessons
+
+
+def prepare_as(samples: Samples, recipe: Recipe, notices: Notices) -> Lessons:
+    """For a model that has been trained."""
+    ground.settle_timing(samples, recipe.timing.label, None, notices)
+    ghi, screened = ground.screen(samples, light_of(samples, recipe.timing, recipe.turbidity), notices)
+    return Lessons(samples, recipe, cases_of(samples, recipe), ghi, screened)
