@@ -20,6 +20,7 @@ benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/city.py
 	$(BIN)/python benchmarks/surrogates.py
+	$(BIN)/python benchmarks/national.py
 
 samples: $(VENV)/.installed
 	$(BIN)/python -c "import pathlib, rooftop.demo; rooftop.demo.write_sample(pathlib.Path('data_samples'))"

@@ -1,8 +1,10 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
+from lands import make_land
 from rooftop.cli import main
 from scenes import WEATHER, village
 
@@ -37,10 +39,10 @@ def files(tmp_path):
 
 @pytest.fixture
 def command(capsys):
-    """Run a subcommand with a dict of flags, and give its exit status and all that it printed."""
+    """Run a subcommand, or a list of words, with a dict of flags, and give its exit status and all that it printed."""
 
     def run(name, flags):
-        words = [name]
+        words = [name] if isinstance(name, str) else [str(word) for word in name]
         for flag, value in flags.items():
             for one in value if isinstance(value, list) else [] if value is None else [value]:
                 words += [f"--{flag}"] if one is True else [f"--{flag}", str(one)]
@@ -48,3 +50,19 @@ def command(capsys):
         return status, "".join(capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("needs Chromium on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=quiet)
+
+
+@pytest.fixture(scope="session")
+def land(tmp_path_factory):
+    """A generated country: a fortnight of images and measurements, and a model trained on them."""
+    return make_land(tmp_path_factory.mktemp("land"))

@@ -55,7 +55,8 @@ def read_places(table: Table, headings: tuple[str, ...]) -> pd.DataFrame:
     if (is_repeat := site_keys(names).duplicated()).any():
         raise InputError(table.name, f"it lists {names[is_repeat].iloc[0]!r} twice", "Keep one row for each.")
     lat = table.within(table.need("lat", "latitude"), -90, 90).to_numpy()
-    lon = (table.within(table.need("lon", "longitude", "long", "lng"), -180, 360).to_numpy() + 180) % 360 - 180
+    lon = table.within(table.need("lon", "longitude", "long", "lng"), -180, 360).to_numpy()
+    lon = np.where(lon > 180, lon - 360, lon)
     alt = altitude_m(lat, lon)
     if heading := table.find("alt", "altitude", "elevation", "alt_m", "elev"):
         given = table.within(heading, -450, 9000, may_lack=True).to_numpy()

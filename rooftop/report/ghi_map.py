@@ -25,7 +25,7 @@ from rooftop.satellite.totals import Totals
 
 LONGEST_SIDE, MOST_ROWS = 640, 500
 TITLES = {"monthly": "Months", "seasonal": "Seasons", "annual": "Years", "hourly": "The mean day"}
-PLANT_COLUMNS = {"capacity_kwp": ("kWp", 0), "coverage": ("Coverage", 2), "expected_kwh": ("Expected kWh", 0)}
+PLANT_COLUMNS = {"capacity_kwp": ("kWp", 0), "days": ("Days", 0), "expected_kwh": ("Expected kWh", 0)}
 PLANT_COLUMNS |= {"metered_kwh": ("Metered kWh", 0), "performance_ratio": ("Ratio", 2)}
 
 

@@ -32,7 +32,8 @@ def with_derived(samples: Samples) -> Samples:
 
 
 def column_for(samples: Samples, role: str) -> str | None:
-    return next((name for name in samples.others if re.fullmatch(ROLES[role], plain_name(name))), None)
+    named = (name for name in samples.others if re.fullmatch(ROLES[role], plain_name(name)))
+    return next((name for name in named if samples.column(name).notna().any()), None)
 
 
 def usual_inputs(samples: Samples, notices: Notices) -> list[str]:

@@ -14,7 +14,8 @@ from rooftop.physics.sun import sun_at
 from rooftop.pv.config import Config
 from rooftop.satellite.totals import Totals, clear_shape
 
-LEAST_COVERAGE = 0.9  # of a metered day, for it to be judged
+SUMS = ["irradiation_kwh_m2", "expected_kwh"]
+LEAST_COVERAGE, LEAST_JUDGED_COVERAGE = 0.5, 0.9  # of a day
 LOW_DAYS = 7
 IMPLAUSIBLE_RATIO = 1.5
 
@@ -71,45 +72,35 @@ def plant_tables(
     low_ratio: float,
     notices: Notices,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each plant over the layer's days, and one for each plant and day."""
-    rows, days, readings = [], [], {} if meters is None else dict(list(meters.groupby("plant")))
+    """A row for each plant, over the days that the layer covers, and one for each plant and day."""
+    rows, daily, readings = [], [], {} if meters is None else dict(list(meters.groupby("plant")))
     for plant, (_, ghi) in zip(plants.itertuples(), totals.at_plants.items(), strict=True):
         steps = expected_output(ghi, plant, config, totals.step, zone)
-        own = _with_coverage(_by_day(steps, zone)).assign(metered_kwh=np.nan, performance_ratio=np.nan, is_low=False)
-        row = _with_coverage(steps.sum().to_frame().T).iloc[0].to_dict()
+        days = _by_day(steps, zone)
+        days[SUMS] = days[SUMS].where(days["coverage"] >= LEAST_COVERAGE, axis=0)
+        row = {"days": days["expected_kwh"].count(), **days[SUMS].sum(min_count=1)}
         if plant.Index in readings:
-            metered = _with_coverage(_by_day(_by_reading(steps, readings[plant.Index], totals.step), zone))
-            verdicts, judged = _judge(
-                metered[(metered["coverage"] >= LEAST_COVERAGE) & (metered["expected_kwh"] > 0)], plant, low_ratio
-            )
-            own, row = verdicts.combine_first(own)[own.columns], row | judged
-        own.loc[own["coverage"] < 0.5, ["expected_kwh", "irradiation_kwh_m2"]] = np.nan
-        rows.append(row | dict.fromkeys(["expected_kwh", "irradiation_kwh_m2"] * (row["coverage"] < 0.5), np.nan))
-        days.append(own.rename_axis("date").reset_index().assign(plant=plant.Index))
-    judgements = [] if meters is None else ["metered_days", "metered_kwh", "performance_ratio", "iec_ratio", "warning"]
-    figures = pd.DataFrame(rows).reindex(columns=["coverage", "irradiation_kwh_m2", "expected_kwh", *judgements])
-    table = pd.concat([plants.drop(columns="alt").reset_index(), figures.round(3)], axis=1)
-    for name, warning in table.set_index("plant")["warning"].dropna().items() if judgements else ():
-        notices.warn(f"Plant {name}: {warning}.")
-    daily = pd.concat(days).round(3).astype({"is_low": bool})
-    daily = daily[
-        ["plant", *daily.columns.drop(["plant", *["metered_kwh", "performance_ratio", "is_low"] * (meters is None)])]
-    ]
-    return table, daily
+            metered = _by_day(_by_reading(steps, readings[plant.Index], totals.step), zone)
+            verdicts, judged = _judge(metered, plant, low_ratio)
+            days, row = days.join(verdicts), row | judged
+            if judged["warning"]:
+                notices.warn(f"Plant {plant.Index}: {judged['warning']}.")
+        rows.append(row)
+        daily.append(days)
+    table = pd.concat([plants.drop(columns="alt").reset_index(), pd.DataFrame(rows).round(3)], axis=1)
+    return table, pd.concat(daily, keys=plants.index, names=["plant", "date"]).round(3).reset_index()
 
 
 def _by_day(steps: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
-    return steps.groupby(steps.index.tz_convert(zone).strftime("%Y-%m-%d")).sum()
-
-
-def _with_coverage(sums: pd.DataFrame) -> pd.DataFrame:
+    sums = steps.groupby(steps.index.tz_convert(zone).strftime("%Y-%m-%d")).sum()
     return sums.assign(coverage=(sums["seen"] + 1) / (sums["clear"] + 1)).drop(columns=["seen", "clear"])
 
 
 def _judge(days: pd.DataFrame, plant: Any, low_ratio: float) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A day's estimate is too rough to blame a plant, so a ratio is low only over a week of readings."""
+    days = days[(days["coverage"] >= LEAST_JUDGED_COVERAGE) & (days["expected_kwh"] > 0)]
     if days.empty:
-        return days, {"metered_days": 0, "warning": "no reading falls on a day that the layer covers"}
+        return days[["metered_kwh"]], {"readings": 0, "warning": "no reading falls on a day that the layer covers"}
     dates = pd.to_datetime(days.index)
     span = max(LOW_DAYS // (usual_step(dates[1:] - dates[:-1]) or 24 * HOUR).days, 1)
     week = days[["metered_kwh", "expected_kwh"]].rolling(span).sum()
@@ -121,10 +112,11 @@ def _judge(days: pd.DataFrame, plant: Any, low_ratio: float) -> tuple[pd.DataFra
     elif ratio > IMPLAUSIBLE_RATIO:
         warning = f"it metered {ratio:.1f} times the estimate; give its capacity in kWp and each period's own kWh"
     verdict = {
-        "metered_days": len(days),
+        "readings": len(days),
         "metered_kwh": sums["metered_kwh"],
         "performance_ratio": ratio,
         "iec_ratio": sums["metered_kwh"] / (plant.capacity_kwp * sums["irradiation_kwh_m2"]),
         "warning": warning,
     }
-    return days.assign(performance_ratio=days["metered_kwh"] / days["expected_kwh"], is_low=is_low), verdict
+    ratios = days["metered_kwh"] / days["expected_kwh"]
+    return days[["metered_kwh"]].assign(performance_ratio=ratios, is_low=is_low), verdict

@@ -12,12 +12,13 @@ from rooftop.io.samples import Samples
 from rooftop.notices import Notices
 from rooftop.options import GHI_LEARNERS, GHI_MODELS, HOLD_OUTS, TIME_LABELS, check_choice, check_range
 from rooftop.satellite import aerosols, ground, inputs
-from rooftop.satellite.cases import DIMMEST_CLEAR_W_M2, Cases, cases_of, light_of
+from rooftop.satellite.cases import Cases, cases_of, light_of
 from rooftop.satellite.recipe import Recipe
 from rooftop.satellite.turbidity import read_turbidity
 
 FEWEST_ROWS = 30
 DEFAULT_LAGS = 5
+LOWEST_COS_ZENITH = 0.07  # 4°: below it, pyranometers and clear-sky models are both poor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +60,7 @@ class Lessons:
         has_input = np.isfinite(self.cases.values[:, : len(self.recipe.inputs)]).any(axis=1)
         if self.recipe.cloud_index:
             has_input &= self.samples.column(self.recipe.cloud_index).notna().to_numpy()
-        return np.isfinite(self.ghi) & has_input & (self.cases.clear_w_m2 > DIMMEST_CLEAR_W_M2)
+        return np.isfinite(self.ghi) & has_input & (self.cases.now("cos_zenith") > LOWEST_COS_ZENITH)
 
     def without_turbidity_of(self, sites: set[str]) -> "Lessons":
         """A held-out station's turbidity was fitted to the measurements that it is to be scored on."""

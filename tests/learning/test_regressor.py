@@ -2,6 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn import ensemble
+from sklearn.neural_network import MLPRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVR
 
 from rooftop.learning import selection, trees
 from rooftop.learning.folds import block_folds
@@ -25,6 +29,35 @@ def test_plain_arrays_predict_what_scikit_learn_does(learner, original):
     theirs = original.fit(TABLE[:1000].to_numpy(), TARGET[:1000]).predict(TABLE.to_numpy())
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
     assert trees._leaves.signatures
+
+
+def _library_model(learner):
+    import catboost
+    import lightgbm
+    import xgboost
+
+    return {
+        "lightgbm": lambda: lightgbm.LGBMRegressor(random_state=0, n_jobs=1, verbose=-1),
+        "xgboost": lambda: xgboost.XGBRegressor(base_score=TARGET[:1000].mean(), random_state=0, n_jobs=1),
+        "catboost": lambda: catboost.CatBoostRegressor(
+            iterations=50, random_seed=0, thread_count=1, verbose=False, allow_writing_files=False
+        ),
+        "extra-trees": lambda: ensemble.ExtraTreesRegressor(min_samples_leaf=5, max_features=0.5, random_state=0),
+        "svr": lambda: make_pipeline(StandardScaler(), SVR(C=0.5, epsilon=0.08, gamma=0.5 / 4)),
+        "mlp": lambda: make_pipeline(
+            StandardScaler(), MLPRegressor(hidden_layer_sizes=(64, 32), alpha=0.01, max_iter=5, random_state=0)
+        ),
+    }[learner]()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("learner", ["lightgbm", "xgboost", "catboost", "extra-trees", "svr", "mlp"])
+def test_plain_arrays_predict_what_the_other_libraries_do(learner):
+    settings = {"catboost": {"iterations": 50}, "mlp": {"max_iter": 5}}.get(learner, {})
+    fitted = Regressor.fit(learner, TABLE[:1000], TARGET[:1000], **settings)
+    ours = Regressor.restore(learner, list(TABLE), fitted.arrays).predict(TABLE)
+    theirs = _library_model(learner).fit(TABLE[:1000].to_numpy(), TARGET[:1000]).predict(TABLE.to_numpy())
+    np.testing.assert_allclose(ours, theirs, atol=2e-3)
 
 
 @pytest.mark.parametrize(("name", "value"), [("steps", 10**6), ("steps", 0), ("feature", 4), ("roots", -1)])

@@ -1,7 +1,5 @@
 """The report in a real browser."""
 
-import shutil
-
 import geopandas as gpd
 import pytest
 import shapely
@@ -10,16 +8,6 @@ import rooftop
 from scenes import by_id, estate, inputs_of, local_crs, village
 
 HOSTILE = '</script><img src=x onerror="window.ran=1">{{style}}'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("needs Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=quiet)
 
 
 @pytest.fixture(scope="module")

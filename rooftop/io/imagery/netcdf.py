@@ -106,7 +106,7 @@ def _grid(path: Path, data: Any, name: str, axes: tuple[Any, ...]) -> Grid:
     is_degrees = axes[2].casefold().startswith("lon") or "degree" in str(data[axes[2]].attrs.get("units"))
     if not (about or is_degrees) or not set(axes[1:]) <= set(data.variables):
         raise InputError(path, f"it does not say where {name} lies", "Add coordinates and a CF grid_mapping.")
-    crs = pyproj.CRS.from_cf(about) if about else LON_LAT
+    crs = pyproj.CRS(pyproj.CRS.from_cf(about).to_wkt()) if about else LON_LAT
     to_crs = {"rad": about.get("perspective_point_height", 1), "km": 1000}
     (y0, dy), (x0, dx) = (
         _even(path, data[axis].to_numpy().astype(float) * to_crs.get(str(data[axis].attrs.get("units"))[:3], 1))
