@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class Samples:
     name: str
     rows: pd.DataFrame  # site, time_utc, ghi and `PLACE`; sites are spelt as in the station table
     source: Table  # for the other columns, which are read when they are asked for
+    _parsed: dict[str, pd.Series] = field(default_factory=dict, init=False)
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -37,7 +38,9 @@ class Samples:
         return [heading for heading in self.source.cells.columns if heading not in taken]
 
     def column(self, name: str) -> pd.Series:
-        return self.source.numbers(self.source.need(name)).set_axis(self.rows.index)
+        if name not in self._parsed:
+            self._parsed[name] = self.source.numbers(self.source.need(name)).set_axis(self.rows.index)
+        return self._parsed[name]
 
     def with_columns(self, columns: dict[str, Any]) -> "Samples":
         cells = self.source.cells.assign(**{name: np.asarray(values) for name, values in columns.items()})

@@ -9,7 +9,7 @@ from rooftop.arrays import Floats, Ints
 from rooftop.compiled import Crew, batches, kernel
 
 LEAF = -1
-ROWS_AT_ONCE = 8192
+ROWS_AT_ONCE, ABREAST = 8192, 8
 
 
 class Tree(NamedTuple):
@@ -60,6 +60,7 @@ def check(arrays: Mapping[str, np.ndarray], inputs: int) -> None:
         and ((roots >= 0) & (roots < len(feature))).all()
         and ((feature >= LEAF) & (feature < inputs)).all()
         and (steps[feature != LEAF] > 0).all()
+        and (steps[feature == LEAF] == 0).all()
         and (steps + np.arange(len(feature))[:, None] < len(feature)).all()
     ):
         raise ValueError("its trees are not well formed")
@@ -83,12 +84,18 @@ def predict(arrays: Mapping[str, np.ndarray], inputs: Floats, threads: int = 1) 
 
 @kernel
 def _leaves(rows: Floats, roots: Ints, feature: Ints, value: Floats, steps: Ints) -> Floats:
-    leaves = np.empty((len(roots), len(rows)), np.float32)
+    """Several rows go down a tree abreast, so that one's loads wait while the others work. A leaf's steps are 0."""
+    leaves, nodes = np.empty((len(roots), len(rows)), np.float32), np.empty(ABREAST, np.uint64)
     for tree in range(len(roots)):  # one tree stays in the cache for all the rows
-        for row in range(len(rows)):
-            node = np.uint64(roots[tree])
-            while feature[node] != LEAF:
-                goes_right = rows[row, np.uint64(feature[node])] > value[node]
-                node += np.uint64(steps[node, 1] if goes_right else steps[node, 0])
-            leaves[tree, row] = value[node]
+        for first in range(0, len(rows), ABREAST):
+            some, moved = rows[first : first + ABREAST], 1
+            nodes[:] = roots[tree]
+            while moved:
+                moved = 0
+                for i in range(len(some)):
+                    node = nodes[i]
+                    step = steps[node, np.uint64(some[i, np.uint64(max(feature[node], 0))] > value[node])]
+                    nodes[i], moved = node + np.uint64(step), moved | step
+            for i in range(len(some)):
+                leaves[tree, first + i] = value[nodes[i]]
     return leaves

@@ -26,7 +26,7 @@ from rooftop.satellite.totals import Totals
 LONGEST_SIDE, MOST_ROWS = 640, 500
 TITLES = {"monthly": "Months", "seasonal": "Seasons", "annual": "Years", "hourly": "The mean day"}
 PLANT_COLUMNS = {"capacity_kwp": ("kWp", 0), "days": ("Days", 0), "expected_kwh": ("Expected kWh", 0)}
-PLANT_COLUMNS |= {"metered_kwh": ("Metered kWh", 0), "performance_ratio": ("Ratio", 2)}
+PLANT_COLUMNS |= {"readings": ("Readings", 0), "performance_ratio": ("Ratio", 2)}
 
 
 def write_ghi_map(
@@ -57,7 +57,7 @@ def write_ghi_map(
         sections.warnings(record),
         _viewer(cells, regions, tables.get("plants")),
         _plants(tables["plants"]) if "plants" in tables else "",
-        _regions(tables["regions"]) if "regions" in tables else "",
+        _regions(tables["regions"]) if "regions" in tables and tables["regions"]["ghi_kwh_m2"].notna().any() else "",
         section("The whole layer", periods),
         tag("script", Markup(data), type="application/json", id="sets"),
         tag("script", Markup(asset("slider.js"))),
@@ -121,14 +121,14 @@ def _plants(plants: pd.DataFrame) -> Markup:
         for _, row in shown.iterrows()
     )
     figures = table(["Plant", *(heading for heading, _ in columns.values())], rows, class_="figures")
-    words = "The ratio is of metered to expected energy, on the days that have both. plants.csv has every plant."
+    words = "The ratio is of metered to expected energy, over the readings. plants.csv has every plant."
     return section("PV plants", tag("p", words, class_="soft"), tag("div", figures, class_="wide"))
 
 
 def _regions(regions: pd.DataFrame) -> Markup:
     periods = list(regions.dropna(subset="ghi_kwh_m2")["period"].unique())
     periods = [name for name in periods if "-" in name][-12:] + [name for name in periods if name == "mean year"]
-    wide = regions.pivot(index="region", columns="period", values="ghi_kwh_m2")[periods][:MOST_ROWS]
+    wide = regions.pivot(index="region", columns="period", values="ghi_kwh_m2")[periods].dropna(how="all")[:MOST_ROWS]
     figures = table(
         ["Region", *periods], ([name, *map(number, row)] for name, row in wide.iterrows()), class_="figures"
     )

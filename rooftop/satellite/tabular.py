@@ -51,11 +51,17 @@ class Tabular:
         table = _features(cases, self.recipe)
         if "roots" not in self.arrays:
             return self.regressor.predict(table, threads)[:, None]
-        index = np.zeros(len(table))
+        index, is_single_frame = np.zeros(len(table)), not table["lags present"].any()
         for corner, share in _corners(table[list(LATTICE)].to_numpy() / list(LATTICE.values())):
             table[list(LATTICE)] = corner * list(LATTICE.values())
-            index += share * self.regressor.predict(table, threads)
+            first, which = _distinct(table) if is_single_frame else (slice(None), slice(None))
+            index += share * self.regressor.predict(table.iloc[first], threads)[which]
         return index[:, None]
+
+
+def _distinct(table: pd.DataFrame) -> tuple[Any, Any]:
+    """One of each kind of row, and each row's kind. An image of bytes has a few thousand, however large it is."""
+    return np.unique(pd.util.hash_pandas_object(table, index=False), return_index=True, return_inverse=True)[1:]
 
 
 def _corners(points: Floats) -> list[tuple[Floats, Floats]]:
