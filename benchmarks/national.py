@@ -78,9 +78,7 @@ def map_cost(folder: Path) -> None:
         for some in (series[:1], series)
     )
     each_s = (all_of_them.wall_s - one.wall_s) / (len(series) - 1)
-    print(
-        f"\nMap: a command for one frame {one.wall_s:.1f} s; each further frame {each_s:.2f} s ({each_s / one.wall_s:.0%} of that)"
-    )
+    print(f"\nMap of one frame {one.wall_s:.1f} s; each further one {each_s:.2f} s, {each_s / one.wall_s:.0%} of it")
     print(f"Peak memory {one.peak_gib:.2f} GiB for one frame, {all_of_them.peak_gib:.2f} GiB for {len(series)}")
 
 

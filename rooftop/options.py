@@ -1,12 +1,13 @@
 """The options of a scan, checked once. This module stays light enough for the command's help."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
 from rooftop.errors import InputError
 
+Names = str | Sequence[str] | None
 SKIES = ("perez", "isotropic", "solar-analyst")
 HEIGHT_UNITS_M = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
 HEIGHT_KINDS = ("absolute", "above-ground")
@@ -14,10 +15,14 @@ TIME_LABELS = ("start", "middle", "end")
 WEATHER_UNITS = ("W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/cm2", "J/m2", "kJ/m2", "MJ/m2")
 WEATHER_COLUMNS = ("time", "date", "ghi", "dni", "dhi", "temp_air", "wind_speed")
 TERRAIN_ENGINES = ("builtin", "whitebox", "richdem")
-SURROGATE_MODELS = ("forest", "boosting", "adaboost")
+HOURLY_MODELS = ("dgtft", "tft")
+SURROGATE_MODELS = ("forest", "boosting", "adaboost", *HOURLY_MODELS)
+HOURLY_MODES = ("unscanned", "published")
 SURROGATE_INPUTS = ("published", "all", "selected", "footprints")
 GHI_LEARNERS = ("lightgbm", "xgboost", "catboost", "boosting", "forest", "extra-trees", "adaboost", "svr", "mlp")
-GHI_MODELS = ("heliosat", *GHI_LEARNERS)
+GHI_NETWORKS = ("lstm", "transformer", "informer", "tft", "dgtft")
+GHI_MODELS = ("heliosat", *GHI_LEARNERS, *GHI_NETWORKS, "meresa")
+OPTIONAL_PARTS = {"dgtft": ("dgrn", "dgmca", "activation"), "meresa": ("sun",)}
 HOLD_OUTS = ("stations", "later", "none")
 HELD_OUT_WORDS = {
     "stations": "whole stations that the model has not seen",
@@ -104,6 +109,12 @@ class ScanOptions:
     def given(self, *names: str) -> str:
         """The flags among these that the user set, for a message."""
         return " and ".join(flag(name) for name in names if getattr(self, name) != getattr(ScanOptions, name))
+
+
+def split_names(names: Names) -> list[str]:
+    """From a list, a text with commas, or a list of such texts."""
+    texts = [names] if isinstance(names, str) else names or []
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
 
 
 def flag(name: str) -> str:

@@ -8,7 +8,7 @@ import geopandas as gpd
 
 from rooftop.io.paths import PathLike
 from rooftop.notices import issue_warnings
-from rooftop.options import DEFAULT_ALBEDO, DEFAULT_FLOOR_HEIGHT_M
+from rooftop.options import DEFAULT_ALBEDO, DEFAULT_FLOOR_HEIGHT_M, Names, split_names
 from rooftop.request import parse_inputs, parse_request
 from rooftop.result import ScanResult
 from rooftop.runs.compare import run_comparison
@@ -205,6 +205,9 @@ def train_surrogate(
     model: str = "forest",
     inputs: str = "published",
     seed: int = 0,
+    mode: str | None = None,
+    steps: int | None = None,
+    without: Names = None,
     progress: Progress | None = None,
     **keywords: Any,
 ) -> dict[str, Any]:
@@ -213,17 +216,23 @@ def train_surrogate(
     Parameters
     ----------
     model
-        "forest", "boosting" or "adaboost".
+        "forest", "boosting" or "adaboost" for the year; "dgtft" or "tft" for its hours.
     inputs
         For a model of roof cells: the "published" seven, "all" 46, or those "selected" by recursive elimination.
         For a model of buildings that needs no surface: "footprints".
+    mode
+        Of an hourly model: "unscanned", or "published", which sees a roof's past hours and no irradiance.
+    steps, without
+        The length of a network's training, and parts of dgtft to switch off: "dgrn", "dgmca" or "activation".
     **keywords
         As for `scan`.
     """
     from rooftop.runs.surrogate import run_training
+    from rooftop.surrogate.training import Recipe
 
     request = parse_inputs("train_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, keywords)
-    record = run_training(*request, out, model, inputs, seed, progress)
+    recipe = Recipe(model, inputs, seed, request[1].cores, mode, steps, tuple(split_names(without)))
+    record = run_training(*request, out, recipe, progress)
     issue_warnings(record["warnings"])
     return record
 
@@ -235,14 +244,19 @@ def predict_surrogate(
     weather: Any = None,
     *,
     out: PathLike | None = None,
+    hourly: bool = False,
+    date: str | datetime.date | None = None,
     progress: Progress | None = None,
     **inputs: Any,
 ) -> ScanResult:
-    """Estimate a district with a stored model. The result is a scan's, with the columns that the model can fill."""
+    """Estimate a district with a stored model. The result is a scan's, with the columns that the model can fill.
+
+    An hourly model also gives every building's hours with `hourly`, and maps one day's hours in `out` with `date`.
+    """
     from rooftop.runs.surrogate import run_prediction
 
-    request = parse_inputs("predict_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, inputs)
-    result = run_prediction(model, *request, out, progress)
+    named = {"buildings": buildings, "dsm": dsm, "weather": weather, "hourly": hourly}
+    result = run_prediction(model, *parse_inputs("predict_surrogate", named, inputs), out, date, progress)
     issue_warnings(result.warnings)
     return result
 

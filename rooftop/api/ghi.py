@@ -1,24 +1,16 @@
 """The public functions for the national layer. Tables are paths of CSV or Parquet files, or DataFrames."""
 
 import datetime
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from rooftop.io.paths import PathLike
 from rooftop.notices import issue_warnings
-from rooftop.options import cores_for
+from rooftop.options import Names, cores_for, split_names
 from rooftop.runs.ghi import maps, models, summary, tables
 from rooftop.satellite.training import GhiOptions
 from rooftop.stages import Progress
-
-Names = str | Sequence[str] | None
-
-
-def _names(names: Names) -> list[str]:
-    texts = [names] if isinstance(names, str) else names or []
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
 
 
 def read_images(images: Any, *, channel: Names = None, boundary: Any = None) -> Any:
@@ -35,7 +27,7 @@ def read_images(images: Any, *, channel: Names = None, boundary: Any = None) -> 
     boundary
         Polygons to crop to, as a path or a GeoDataFrame.
     """
-    dataset, notices = maps.run_reading(images, _names(channel), boundary)
+    dataset, notices = maps.run_reading(images, split_names(channel), boundary)
     issue_warnings(notices.warnings)
     return dataset
 
@@ -59,7 +51,7 @@ def extract_samples(
     """
     options = GhiOptions(time_label=time_label, interval=interval)
     extras = {"cams": cams, "metar": metar}
-    table = tables.run_extraction(images, stations, ground, extras, _names(channel), options, out, progress)
+    table = tables.run_extraction(images, stations, ground, extras, split_names(channel), options, out, progress)
     issue_warnings(table.attrs["warnings"])
     return table
 
@@ -87,6 +79,8 @@ def train_ghi(
     model: str = "lightgbm",
     inputs: Names = None,
     turbidity: Any = None,
+    without: Names = None,
+    channel: Names = None,
     workers: int | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -98,14 +92,20 @@ def train_ghi(
     samples, stations
         Tables of site, time_utc, ghi and inputs; and of site, lat, lon and alt.
     model
-        "heliosat", or a learner such as "lightgbm".
+        "heliosat", a learner such as "lightgbm", or a network such as "dgtft".
     inputs
         The columns to learn from. By default all numbers but the ground's irradiance, which is never allowed.
     turbidity
         A table from `fit_turbidity`, in place of pvlib's climatology.
+    without
+        Parts to switch off: "dgrn", "dgmca" or "activation" of dgtft, or "sun" of meresa.
 
     Other Parameters
     ----------------
+    images, channel
+        For meresa, as for `read_images`.
+    steps : int
+        Of a network's training; by default from the number of rows.
     lags : int
         How many earlier steps of the inputs the model sees.
     time_label : str
@@ -119,7 +119,8 @@ def train_ghi(
     reference : str
         The column that skill is measured against.
     """
-    settings = GhiOptions(model=model, inputs=_names(inputs), is_clear_sky=False, cloud_index=None, **options)
+    options |= {"without": split_names(without), "channel": split_names(channel)}
+    settings = GhiOptions(model=model, inputs=split_names(inputs), is_clear_sky=False, cloud_index=None, **options)
     record = models.run_training(samples, stations, turbidity, settings, out, cores_for(workers), progress)
     issue_warnings(record["warnings"])
     return record
@@ -141,7 +142,9 @@ def train_clear_sky(
 
     `cloud_index` names a column from 0 to 1, with which cloudy rows train it too. The rest is as for `train_ghi`.
     """
-    settings = GhiOptions(model=model, inputs=_names(inputs), is_clear_sky=True, cloud_index=cloud_index, **options)
+    settings = GhiOptions(
+        model=model, inputs=split_names(inputs), is_clear_sky=True, cloud_index=cloud_index, **options
+    )
     record = models.run_training(samples, stations, None, settings, out, cores_for(workers), progress)
     issue_warnings(record["warnings"])
     return record
@@ -155,11 +158,13 @@ def predict_ghi(
     out: PathLike | None = None,
     time_label: str | None = None,
     interval: float | None = None,
+    images: Any = None,
+    channel: Names = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Estimate GHI for every row of a table, in its order. Stamps are read as in training, unless told otherwise."""
-    options = GhiOptions(time_label=time_label, interval=interval)
+    options = GhiOptions(time_label=time_label, interval=interval, images=images, channel=split_names(channel))
     table = tables.run_prediction(model, samples, stations, options, out, cores_for(workers), progress)
     issue_warnings(table.attrs["warnings"])
     return table
@@ -177,6 +182,8 @@ def evaluate_ghi(
     seed: int = 0,
     time_label: str | None = None,
     interval: float | None = None,
+    images: Any = None,
+    channel: Names = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
@@ -187,7 +194,14 @@ def evaluate_ghi(
     """
     hold_out = None if hold_out == "none" else hold_out
     options = GhiOptions(
-        hold_out=hold_out, folds=folds, reference=reference, seed=seed, time_label=time_label, interval=interval
+        hold_out=hold_out,
+        folds=folds,
+        reference=reference,
+        seed=seed,
+        time_label=time_label,
+        interval=interval,
+        images=images,
+        channel=split_names(channel),
     )
     record = models.run_evaluation(model, samples, stations, options, out, cores_for(workers), progress)
     issue_warnings(record["warnings"])
@@ -212,7 +226,7 @@ def map_ghi(
     The rest is as for `read_images`.
     """
     record = maps.run_map(
-        model, images, boundary, _names(channel), (weather, stations), out, cores_for(workers), progress
+        model, images, boundary, split_names(channel), (weather, stations), out, cores_for(workers), progress
     )
     issue_warnings(record["warnings"])
     return record

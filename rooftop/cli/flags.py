@@ -8,6 +8,13 @@ from rooftop import options
 
 _SEVERAL: dict[str, Any] = {"metavar": "PATH", "nargs": "+", "action": "extend"}
 _SHARE: dict[str, Any] = {"type": float, "metavar": "SHARE"}
+STEPS: dict[str, Any] = {"type": int, "metavar": "N", "help": "of a network's training (default: from the data)"}
+WITHOUT: dict[str, Any] = {
+    "metavar": "PARTS",
+    "action": "append",
+    "help": "parts of a network to switch off: "
+    + "; ".join(f"{','.join(p)} of {m}" for m, p in options.OPTIONAL_PARTS.items()),
+}
 _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     "inputs": {
         "buildings": {"metavar": "FILE", "help": "building footprints, or a CityJSON model"},

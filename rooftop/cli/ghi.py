@@ -35,6 +35,9 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--inputs": {"metavar": "NAMES", "action": "append", "help": "columns to learn from, such as ci,temp_air"},
     "--lags": _COUNT | {"help": "earlier steps that the model sees (default: 5)"},
     "--turbidity": _FILE | {"help": "from `rooftop ghi turbidity` (default: pvlib's climatology)"},
+    "--steps": flags.STEPS,
+    "--without": flags.WITHOUT,
+    "--images": _FILES | {"help": "for meresa, which cuts its own patches from them"},
     "--cloud-index": {"metavar": "NAME", "help": "column from 0 to 1 (default: cloud_index, or from CAMS)"},
     "--time-label": {"choices": options.TIME_LABELS, "help": "what a stamp marks of its interval"},
     "--interval": {"type": float, "metavar": "MINUTES", "help": "that a measurement is the mean of"},
@@ -58,6 +61,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--quiet": {"action": "store_true", "help": "print only warnings and errors"},
 }
 _TIMING, _TRIAL = "--time-label --interval", "--hold-out --folds --reference --seed --workers"
+_PATCHES = "--images --channel"
 _TABLE = {"metavar": "FILE.csv", "help": "the table to write, as .csv or .parquet"}
 _MODEL = {"metavar": "MODEL", "help": "folder for the model and its report"}
 _FOLDER = {"metavar": "DIR", "help": "folder for the results"}
@@ -82,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         images={"nargs": "*"},
     )
     add("turbidity", "fit_turbidity", "fit each station's monthly turbidity", f"samples --stations {_TIMING}", _TABLE)
-    names = f"samples --stations --model --inputs --lags --turbidity {_TIMING} {_TRIAL}"
+    names = f"samples --stations --model --inputs --lags --turbidity {_TIMING} {_TRIAL} --steps --without {_PATCHES}"
     add("train", "train_ghi", "train a model, and score it on held-out rows", names, _MODEL)
     names, learners = (
         f"samples --stations --model --inputs --cloud-index {_TIMING} {_TRIAL}",
@@ -93,10 +97,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "predict",
         "predict_ghi",
         "estimate GHI for a table's rows",
-        f"model samples --stations {_TIMING} --workers",
+        f"model samples --stations {_TIMING} {_PATCHES} --workers",
         _TABLE,
     )
-    names = f"model samples --stations {_TIMING} {_TRIAL}"
+    names = f"model samples --stations {_TIMING} {_TRIAL} {_PATCHES}"
     add("evaluate", "evaluate_ghi", "score a model on rows that it has not seen", names, _FOLDER | {"required": False})
     names, layer = (
         "model images --boundary --channel --weather --stations --workers",

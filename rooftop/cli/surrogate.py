@@ -5,7 +5,7 @@ from typing import Any
 
 import rooftop
 from rooftop.cli import console, flags
-from rooftop.options import SURROGATE_INPUTS, SURROGATE_MODELS
+from rooftop.options import HOURLY_MODES, SURROGATE_INPUTS, SURROGATE_MODELS
 
 SUMMARY = "train, use and evaluate models that learn the scan"
 SCORES = {"count": ",", "r2": ".3f", "mae": ".1f", "relative_error": ".1%", "coverage": ".1%"}
@@ -15,13 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     train = flags.add_command(commands, "train", "scan a district, and train a model on it", _train)
     train.add_argument("--out", metavar="MODEL", required=True, help="folder for the model and its report")
-    train.add_argument("--model", choices=SURROGATE_MODELS, help="default: forest")
+    train.add_argument("--model", choices=SURROGATE_MODELS, help="default: forest; dgtft and tft are hourly")
     train.add_argument(
         "--inputs",
         choices=SURROGATE_INPUTS,
         help="the published seven (default), all 46, those selected by elimination, or footprints and heights alone",
     )
     train.add_argument("--seed", type=int, metavar="N", help="for the held-out blocks and the trees (default: 0)")
+    train.add_argument("--mode", choices=HOURLY_MODES, help="of dgtft and tft: whether they see a roof's past hours")
+    train.add_argument("--steps", **flags.STEPS)
+    train.add_argument("--without", **flags.WITHOUT)
     flags.add(train, without=("zones", "more results"))
 
     predict = flags.add_command(commands, "predict", "estimate a district with a model", _predict)
@@ -29,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for command in (predict, evaluate):
         command.add_argument("model", metavar="MODEL", help="the folder that `rooftop surrogate train` wrote")
         command.add_argument("--out", metavar="DIR", required=command is predict, help="folder for the results")
+    predict.add_argument("--hourly", action="store_true", help="with an hourly model, also write hourly.parquet")
+    predict.add_argument("--date", metavar="YYYY-MM-DD", help="with an hourly model, also map this day's hours")
     flags.add(predict, without=("more results",))
     flags.add(evaluate, without=("zones", "more results"))
 

@@ -23,6 +23,8 @@ GROUND, CLOUD = 0.15, 0.85  # their brightness
 class Country:
     cell_deg: float = 0.05
     seed: int = 0
+    cloud_size: float = 1.0  # against clouds of some hundred kilometres
+    cloud_height_km: float = 0.0  # above 0, shadows lie beside their clouds, away from the sun
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -38,7 +40,7 @@ class Country:
     def _waves(self) -> Floats:
         """Each one's radians per degree north and east, per hour, and its phase."""
         random = np.random.default_rng(self.seed)
-        north, east = random.normal(size=(2, WAVES)) * random.uniform(0.5, 5, WAVES)
+        north, east = random.normal(size=(2, WAVES)) * random.uniform(0.5, 5, WAVES) / self.cloud_size
         return np.array([north, east, random.normal(0, 0.1, WAVES) - 0.25 * east, random.uniform(0, 7, WAVES)])
 
     def cloud_index(self, times: pd.DatetimeIndex, lat: Floats, lon: Floats) -> Floats:
@@ -48,8 +50,11 @@ class Country:
         return np.clip(0.13 * field + 0.2 - 0.05 * (lon - (WEST + EAST) / 2), 0, 1)
 
     def ghi(self, times: pd.DatetimeIndex, lat: Floats, lon: Floats) -> Floats:
-        clear = ineichen_ghi(sun_at(times, lat, lon), np.array(ALTITUDE_M), TURBIDITY)
-        return clear * clear_sky_index(self.cloud_index(times, lat, lon))
+        sun = sun_at(times, lat, lon)
+        reach_deg = self.cloud_height_km / 111.2 * np.tan(np.arccos(sun.cos_zenith.clip(0.2, 1)))
+        north, east = reach_deg * np.cos(np.radians(sun.azimuth_deg)), reach_deg * np.sin(np.radians(sun.azimuth_deg))
+        cloud = self.cloud_index(times, lat + north, lon + east / np.cos(np.radians(lat)))
+        return ineichen_ghi(sun, np.array(ALTITUDE_M), TURBIDITY) * clear_sky_index(cloud)
 
     def image(self, time: pd.Timestamp) -> np.ndarray:
         cloud = self.cloud_index(pd.DatetimeIndex([time]), self.axes[0][:, None], self.axes[1])

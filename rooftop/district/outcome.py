@@ -1,11 +1,14 @@
 """A district's results, put together from its tiles."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from rooftop.district import status, zones
 from rooftop.district.inputs import District
@@ -28,6 +31,8 @@ class Outcome:
     zones: gpd.GeoDataFrame | None
     streams: Streams | None  # of planes and cells
     record: dict[str, Any]
+    hours: Callable[[], Iterator[pa.Table]] | None = None  # the rows of hourly.parquet
+    write_more: Callable[[Path], None] | None = None  # further files, into the folder
 
 
 def assemble(district: District, scanned: Scanned[Site], options: ScanOptions, notices: Notices) -> Outcome:
@@ -43,7 +48,8 @@ def assemble(district: District, scanned: Scanned[Site], options: ScanOptions, n
         "tiles_resumed": scanned.checkpoints.resumed,
     }
     streams = Streams(scanned, plane_table(planes, footprints.ids, site), footprints.ids, footprints.crs)
-    return outcome_of(district, table, streams, record, notices)
+    outcome = outcome_of(district, table, streams, record, notices)
+    return replace(outcome, hours=streams.hourly) if options.hourly else outcome
 
 
 def outcome_of(

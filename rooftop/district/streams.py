@@ -16,6 +16,7 @@ from rooftop.district.running import Scanned
 from rooftop.io.crs import same_plane, transformer
 from rooftop.io.grid import apply
 from rooftop.io.results import wkb_column
+from rooftop.physics.irradiation import Illuminator
 
 BUILDINGS_PER_ROW_GROUP = 64
 
@@ -94,14 +95,18 @@ class Streams:
 
     def _hours(self, building: Ints, roof_m2: Floats, light_w: Floats, power_kw: Floats) -> pa.Table:
         illuminator = self.scanned.site.illuminator
-        times = illuminator.times.as_unit("us").tz_localize(None).to_numpy()
-        ids = pa.array([self.ids[i] for i in building], pa.string())
-        return pa.table({
-            "building_id": ids.take(np.repeat(np.arange(len(ids)), len(times))),
-            "time": pa.array(np.tile(times, len(ids)), pa.timestamp("us", "UTC")),
-            "irradiance_w_m2": illuminator.with_nights(light_w / roof_m2[:, None]).ravel(),
-            "power_kw": illuminator.with_nights(power_kw).ravel(),
-        })  # fmt: skip
+        columns = {"irradiance_w_m2": light_w / roof_m2[:, None], "power_kw": power_kw}
+        return hourly_rows([self.ids[i] for i in building], illuminator, columns)
+
+
+def hourly_rows(ids: list[str], illuminator: Illuminator, columns: dict[str, Floats]) -> pa.Table:
+    """From arrays shaped (building, daylight hour)."""
+    times = illuminator.times.as_unit("us").tz_localize(None).to_numpy()
+    return pa.table({
+        "building_id": pa.array(ids, pa.string()).take(np.repeat(np.arange(len(ids)), len(times))),
+        "time": pa.array(np.tile(times, len(ids)), pa.timestamp("us", "UTC")),
+        **{name: illuminator.with_nights(values).ravel() for name, values in columns.items()},
+    })  # fmt: skip
 
 
 def _features(rows: pd.DataFrame, shapes: Geometries) -> pa.Table:

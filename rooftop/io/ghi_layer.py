@@ -28,7 +28,7 @@ CHUNK_CELLS = 128  # small enough to read one place's year in seconds
 SECONDS = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
 NO_VALUE, UNIT_W_M2 = np.int16(-32768), np.float32(0.1)
 BY_FRAME = ("time", "time_bnds", "is_filled", "ghi")
-Recent = Mapping[str, Mapping[pd.Timestamp, Floats]]
+Recent = Mapping[tuple[str, int], Mapping[pd.Timestamp, Floats]]  # by channel and number of cells
 
 
 class Frame(NamedTuple):
@@ -64,13 +64,17 @@ def read_earlier(path: Path, cells: MapCells) -> Earlier | None:
             if not (np.array_equal(state["inside"][:], cells.inside) and np.allclose(transform, _gdal(cells))):
                 raise InputError(path, "it has another boundary or grid than these images would give", mend)
             recent = {
-                group.channel: {_stamp(t): group["values"][i] for i, t in enumerate(group["seconds"][:]) if t > 0}
+                _key(group): {_stamp(t): group["values"][i] for i, t in enumerate(group["seconds"][:]) if t > 0}
                 for group in state.groups.values()
             }
             times = pd.to_datetime(file["time"][:], unit="s", utc=True)
             return Earlier(pd.Series(file["is_filled"][:] > 0, times), recent, file.model)
     except (OSError, RuntimeError, IndexError, AttributeError) as error:
         raise InputError(path, f"it cannot be read as a layer to add to ({first_line(error)})", mend) from error
+
+
+def _key(group: Any) -> tuple[str, int]:
+    return group.channel, group["values"].shape[1]
 
 
 def _stamp(seconds: float) -> pd.Timestamp:
@@ -95,11 +99,13 @@ class Writer:
             self._file[name][i] = value
 
     def remember(self, channel: str, scans: Mapping[pd.Timestamp, Floats]) -> None:
-        state = self._file["state"]
-        group = next((group for group in state.groups.values() if group.channel == channel), None)
+        if not scans:
+            return
+        state, count = self._file["state"], len(next(iter(scans.values())))
+        group = next((group for group in state.groups.values() if _key(group) == (channel, count)), None)
         if group is None:
             group = state.createGroup(f"channel_{len(state.groups)}")
-            group.channel, count = channel, int(self._cells.inside.sum())
+            group.channel = channel
             group.createDimension("recent", RECENT_FRAMES), group.createDimension("cell", count)
             group.createVariable("seconds", "f8", "recent")
             # Uncompressed, so that each run writes over the last and the file does not grow.

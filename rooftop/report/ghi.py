@@ -9,6 +9,7 @@ from rooftop.options import HELD_OUT_WORDS
 from rooftop.report import sections
 from rooftop.report.document import GREY, POWER, SUN, chart, new_figure, score_table, write_document
 from rooftop.report.markup import Markup, section, side_by_side, tag
+from rooftop.report.network import explanation_section
 
 SCORES = {"count": "Rows", "mae": "MAE", "rmse": "RMSE", "mbe": "MBE", "r2": "R²", "skill": "Skill, %"}
 GROUPS = {
@@ -33,6 +34,7 @@ def write_ghi_report(record: dict[str, Any], trial: pd.DataFrame, path: Path) ->
         sections.warnings(record),
         section("Against the stations", tag("p", words, class_="soft"), score_table(record["scores"], columns)),
         section("Errors", side_by_side(*pictures[:2]), side_by_side(*pictures[2:])),
+        explanation_section(record),
         *(
             section(f"By {name.lower()}", score_table(by[key], columns, name))
             for key, name in GROUPS.items()

@@ -10,6 +10,7 @@ from rooftop.io.crs import Place
 from rooftop.report import sections
 from rooftop.report.document import GREY, POWER, SUN, chart, new_figure, score_table, write_document
 from rooftop.report.markup import Markup, number, section, side_by_side, table, tag
+from rooftop.report.network import explanation_section
 from rooftop.surrogate.training import Trial
 
 SCORES = {
@@ -33,13 +34,15 @@ STAGES = {
 
 
 def write_trial_report(record: dict[str, Any], trial: Trial, path: Path) -> None:
-    is_training = "analysis" in record
+    is_training = "block_m" in record
     scores = {name.replace("_", " ").capitalize(): values for name, values in trial.scores.items()}
-    columns = SCORES | ({"coverage": "In the 90% interval, %"} if record["input_set"] == "footprints" else {})
+    band = "In the 90% interval, %" if trial.hours is None else "In the 10 to 90% band, %"
+    columns = SCORES | ({"coverage": band} if any("coverage" in values for values in scores.values()) else {})
     where = (
         f"On held-out blocks of {record['block_m']} m. The stored model was then fitted to all. " if is_training else ""
     )
     pictures = [_agreement(trial.buildings, name) for name in UNITS if name in trial.buildings]
+    pictures += [] if trial.hours is None else [_days(trial.hours)]
     times = (
         [words, f"{number(record['timings'][key], 1)} s"] for key, words in STAGES.items() if key in record["timings"]
     )
@@ -47,11 +50,11 @@ def write_trial_report(record: dict[str, Any], trial: Trial, path: Path) -> None
         sections.warnings(record),
         section(
             "Against the physical scan",
-            tag("p", f"{where}Errors are in kWh/m² a year, or for areas in m².", class_="soft"),
+            tag("p", f"{where}Errors are in kWh/m² a year, for hours in W/m², and for areas in m².", class_="soft"),
             score_table(scores, columns),
         ),
         section("Errors", side_by_side(*pictures, *([] if trial.cells is None else _by_orientation(trial.cells)))),
-        _inputs(record["analysis"]) if is_training else "",
+        _inputs(record["analysis"]) if "analysis" in record else explanation_section(record),
         section("Times", table((), times, class_="facts")),
     ]
     title = f"Surrogate {'training' if is_training else 'evaluation'}"
@@ -67,6 +70,16 @@ def _agreement(buildings: pd.DataFrame, name: str) -> Markup:
     axes.scatter(shown[f"scan_{name}"], shown[name], s=9, color=POWER, alpha=0.5, linewidths=0)
     axes.axline((shown[name].mean(),) * 2, slope=1, color=GREY, linewidth=1)
     return chart(figure, f"{UNITS[name]}, by building")
+
+
+def _days(hours: pd.DataFrame) -> Markup:
+    figure = new_figure()
+    axes = figure.add_subplot(xlabel="Daylight hours, in order", ylabel="W/m²")
+    axes.fill_between(hours.index, hours["low"], hours["high"], color=POWER, alpha=0.2, linewidth=0)
+    axes.plot(hours["truth"], color=SUN, label="Scan")
+    axes.plot(hours["estimate"], color=POWER, linewidth=1, label="Model")
+    figure.legend(frameon=False, ncols=2, loc="outside upper right")
+    return chart(figure, "Some days of a typical building")
 
 
 def _by_orientation(cells: pd.DataFrame) -> list[Markup]:

@@ -1,5 +1,6 @@
 """Writing a district's results, and handing them back."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -43,9 +44,11 @@ def deliver(
 
 def _write(outcome: Outcome, options: ScanOptions, draft: Path, crew: Crew) -> None:
     jobs = []
+    if outcome.write_more:
+        outcome.write_more(draft)
+    if outcome.hours:
+        jobs.append(partial(results.write_parquet, outcome.hours(), draft / "hourly.parquet"))
     if streams := outcome.streams:
-        if options.hourly:
-            jobs.append(partial(results.write_parquet, streams.hourly(), draft / "hourly.parquet"))
         raster = outcome.district.grid, streams.cells(), draft / "irradiation.tif"
         jobs.append(partial(cog.write_cells, *raster, bands=["irradiation"], unit="kWh/m2", threads=crew.size))
     jobs += [
@@ -85,7 +88,7 @@ def _style(expression: str, values: pd.Series, unit: str) -> str:
 def _result(outcome: Outcome, record: dict, folder: Path | None, options: ScanOptions) -> ScanResult:
     """Large tables are made when they are asked for: from memory if they fitted there, else from the files."""
     if (streams := outcome.streams) is None:
-        return ScanResult(outcome.buildings, outcome.zones, record, folder, {})
+        return ScanResult(outcome.buildings, outcome.zones, record, folder, _estimated_hours(outcome, folder))
 
     def layer(name: str) -> pd.DataFrame:
         if folder and not streams.scanned.checkpoints.is_all_in_memory:
@@ -102,3 +105,13 @@ def _result(outcome: Outcome, record: dict, folder: Path | None, options: ScanOp
     return ScanResult(
         outcome.buildings, outcome.zones, record, folder, makers | ({"hourly": hours} if options.hourly else {})
     )
+
+
+def _estimated_hours(outcome: Outcome, folder: Path | None) -> dict[str, Callable[[], pd.DataFrame]]:
+    if (hours := outcome.hours) is None:
+        return {}
+    return {
+        "hourly": lambda: (
+            pd.read_parquet(folder / "hourly.parquet") if folder else pa.concat_tables(hours()).to_pandas()
+        )
+    }

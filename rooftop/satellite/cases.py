@@ -11,6 +11,7 @@ from rooftop.arrays import Floats, Ints
 from rooftop.io.samples import PLACE, Samples
 from rooftop.physics import clear_sky
 from rooftop.physics.sun import LONGEST_STEP, Sun, sun_at
+from rooftop.satellite.patches import Cuttings
 from rooftop.satellite.recipe import Recipe, Timing
 from rooftop.satellite.turbidity import turbidity_at
 
@@ -50,12 +51,15 @@ class Cases:
     clear_w_m2: Floats
     scale_w_m2: Floats
     cloudiness: Floats
+    patches: Any = None  # for a model that takes them: indexed by rows of `values`, giving (..., channel, 25, 25)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, which: Any) -> "Cases":
-        return replace(self, **{name: array[which] for name, array in vars(self).items() if name != "values"})
+        return replace(
+            self, **{name: array[which] for name, array in vars(self).items() if name not in ("values", "patches")}
+        )
 
     def window(self) -> Floats:
         """Shaped (case, lag, channel), with NaN for an absent step."""
@@ -64,8 +68,18 @@ class Cases:
     def now(self, name: str) -> Floats:
         return self.values[self.rows[:, 0], SUN.index(name) - len(SUN)]
 
-    def without_past(self) -> "Cases":
-        return replace(self, rows=np.where(np.arange(self.rows.shape[1]) == 0, self.rows, ABSENT))
+    def filled_window(self) -> Floats:
+        """What a step lacks it takes from the one after it, and what now lacks from the latest past."""
+        window = self.window()
+        for lag in range(1, window.shape[1]):
+            np.copyto(window[:, 0], window[:, lag], where=np.isnan(window[:, 0]))
+        for lag in range(1, window.shape[1]):
+            np.copyto(window[:, lag], window[:, lag - 1], where=np.isnan(window[:, lag]))
+        return window
+
+    def with_steps(self, count: Any) -> "Cases":
+        """Only now and the latest steps, `count` in all, or so many for each case."""
+        return replace(self, rows=np.where(np.arange(self.rows.shape[1]) < np.c_[count], self.rows, ABSENT))
 
 
 def places_of(lat: Floats, lon: Floats, alt: Floats, stations: list[dict[str, Any]]) -> Places:
@@ -116,8 +130,11 @@ def moments_of(columns: Mapping[str, Any], light: Light, recipe: Recipe) -> Mome
     return Moments(values.astype(np.float32), clear, scale, cloudiness)
 
 
-def cases_of(samples: Samples, recipe: Recipe) -> Cases:
+def cases_of(samples: Samples, recipe: Recipe, cuttings: Cuttings | None = None) -> Cases:
     """One for each row, in the rows' order."""
+    if cuttings:
+        each = cases_of(cuttings.moments, replace(recipe, lags=0))
+        return replace(each[cuttings.rows[:, 0]], rows=cuttings.rows, patches=cuttings.patches)
     light = light_of(samples, recipe.timing, recipe.turbidity)
     moments = moments_of({name: samples.column(name) for name in recipe.columns}, light, recipe)
     site, seconds = pd.factorize(samples.rows["site"], sort=True)[0], samples.times.as_unit("s").asi8

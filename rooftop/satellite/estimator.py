@@ -1,25 +1,18 @@
 """The one interface of all models: from cases to a share of the clear sky."""
 
-from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from rooftop.arrays import Floats
+from rooftop.learning.design import Job
 from rooftop.learning.fitting import Arrays
-from rooftop.options import GHI_LEARNERS
+from rooftop.options import GHI_LEARNERS, GHI_NETWORKS
 from rooftop.satellite.cases import Cases
 from rooftop.satellite.recipe import Recipe
 
 # Each module has the functions `fit` and `restore` of `Family`, and is imported when it is wanted.
-FAMILIES = {"heliosat": "heliosat"} | dict.fromkeys(GHI_LEARNERS, "tabular")
-
-
-class Job(NamedTuple):
-    seed: int = 0
-    threads: int = 1
-    report: Callable[[float], None] = lambda share: None
-    checkpoints: Path | None = None  # a folder for a long training to resume from
+FAMILIES = dict.fromkeys(GHI_LEARNERS, "tabular") | dict.fromkeys(GHI_NETWORKS, "neural")
+FAMILIES |= {"heliosat": "heliosat", "meresa": "meresa"}
 
 
 class Estimator(Protocol):

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from rooftop.arrays import Floats
+from rooftop.learning.design import Job
 from rooftop.learning.fitting import Arrays
 from rooftop.physics.clear_sky import clear_sky_index
 from rooftop.satellite.cases import Cases
-from rooftop.satellite.estimator import Job
 from rooftop.satellite.recipe import Recipe
 
 MOST_ROWS = 100_000

@@ -1,6 +1,7 @@
 """A model's estimate for every cell of a country, frame by frame."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +18,7 @@ from rooftop.io.samples import Samples
 from rooftop.satellite.cases import ABSENT, Cases, Moments, light_at, moments_of, places_of
 from rooftop.satellite.interpolation import krige
 from rooftop.satellite.model import GhiModel
+from rooftop.satellite.patches import FramePatches, Surroundings
 
 LONGEST_WEATHER_GAP = pd.Timedelta(hours=3)
 USUALLY_PRESENT = 0.5
@@ -54,9 +56,15 @@ def value_at(readings: pd.Series, times: pd.DatetimeIndex, longest: pd.Timedelta
 
 class Mapper:
     def __init__(
-        self, model: GhiModel, cells: MapCells, images: Mapping[str, Series], weather: Mapping[str, KrigedWeather]
+        self,
+        model: GhiModel,
+        cells: MapCells,
+        images: Mapping[str, Series],
+        weather: Mapping[str, KrigedWeather],
+        around: Surroundings | None,
     ) -> None:
-        self._model, self._images = model, images
+        """For a model that takes patches, the images are read `around` the cells."""
+        self._model, self._images, self._around = model, images, around
         self._fields: dict[str, Series | KrigedWeather] = {**images, **weather}
         lat, lon = cells.places
         self._places = places_of(lat, lon, altitude_m(lat, lon), model.recipe.turbidity)
@@ -71,6 +79,10 @@ class Mapper:
         if all(series.at(time) is None for series in self._images.values()):
             return None
         found = {name: self._fields[name].at(time) for name in recipe.columns}
+        if self._around:
+            if any(values is None for values in found.values()):
+                return None
+            found = {name: self._around.at_middles(np.asarray(values)) for name, values in found.items()}
         columns = {name: np.full(count, np.nan) if values is None else values for name, values in found.items()}
         light = light_at(pd.DatetimeIndex([time]), self._places, np.arange(count), recipe.timing)
         lacks = np.isnan([columns[name] for name in self._vital]).reshape(-1, count).any(axis=0)
@@ -89,6 +101,10 @@ class Mapper:
         ghi = np.where(is_lit, np.nan, 0)
         if (wanted := is_lit & ~lacks).any():
             cases = self._cases([step and step[0] for step in steps], time)[wanted]
+            if self._around:
+                times = [time - lag * timing.step for lag, step in enumerate(steps) if step]
+                frames = [np.array([self._images[name].at(t) for name in self._model.recipe.inputs]) for t in times]
+                cases = replace(cases, patches=FramePatches(self._around, frames))
             ghi[wanted] = self._model.predict(cases, threads)["ghi_w_m2"]
         middle, half = time + timing.to_middle, pd.Timedelta(seconds=timing.interval_s / 2)
         is_filled = next(iter(self._images.values())).scan_at(time) is None

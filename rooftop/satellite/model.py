@@ -11,8 +11,9 @@ from rooftop.arrays import Floats
 from rooftop.compiled import batches
 from rooftop.io.paths import PathLike
 from rooftop.learning import store
+from rooftop.learning.design import Job
 from rooftop.satellite.cases import MOST_INDEX, Cases
-from rooftop.satellite.estimator import Estimator, Job, family_of
+from rooftop.satellite.estimator import Estimator, family_of
 from rooftop.satellite.recipe import Recipe
 
 KIND = "GHI model"

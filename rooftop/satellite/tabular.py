@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Floats
+from rooftop.learning.design import Job
 from rooftop.learning.fitting import Arrays
 from rooftop.learning.regressor import Regressor
 from rooftop.satellite.cases import Cases
-from rooftop.satellite.estimator import Job, weights_of
+from rooftop.satellite.estimator import weights_of
 from rooftop.satellite.recipe import Recipe
 
 LATTICE = {"cos_zenith": 0.1, "hour_angle_deg": 15.0}
@@ -78,13 +79,8 @@ def feature_names(recipe: Recipe) -> list[str]:
 
 
 def _features(cases: Cases, recipe: Recipe) -> pd.DataFrame:
-    """A missing step repeats the one after it, and a missing present the latest past."""
-    window = cases.window()[..., : len(recipe.inputs)]
-    present = np.isfinite(window[:, 1:]).any(axis=2).sum(axis=1)
-    for lag in range(1, recipe.lags + 1):
-        np.copyto(window[:, 0], window[:, lag], where=np.isnan(window[:, 0]))
-    for lag in range(1, recipe.lags + 1):
-        np.copyto(window[:, lag], window[:, lag - 1], where=np.isnan(window[:, lag]))
+    present = np.isfinite(cases.window()[:, 1:, : len(recipe.inputs)]).any(axis=2).sum(axis=1)
+    window = cases.filled_window()[..., : len(recipe.inputs)]
     past = [(window[:, :1] - window[:, 1:]).reshape(len(cases), -1), window.mean(axis=1), window.std(axis=1)]
     columns = [window[:, 0], *past * (recipe.lags > 0), present.astype(np.float32), *map(cases.now, LATTICE)]
     return pd.DataFrame(np.column_stack(columns), columns=feature_names(recipe))
@@ -95,7 +91,7 @@ def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> Tabular:
     most, settings = SETTINGS[recipe.model]
     some = np.random.default_rng(job.seed).permutation(len(cases))[:most]
     again = some[: int(len(some) * SINGLE_FRAME_SHARE * (recipe.lags > 0))]
-    parts = [cases[some], cases[again].without_past()]
+    parts = [cases[some], cases[again].with_steps(1)]
     table, both = pd.concat([_features(part, recipe) for part in parts if len(part)]), np.append(some, again)
     regressor = Regressor.fit(
         recipe.model,

@@ -8,11 +8,14 @@ import numpy as np
 
 from rooftop.arrays import Bools, Floats
 from rooftop.errors import InputError
+from rooftop.io.imagery.opening import choose_channels, image_paths, open_cubes
 from rooftop.io.samples import Samples
+from rooftop.learning.design import check_without
 from rooftop.notices import Notices
 from rooftop.options import GHI_LEARNERS, GHI_MODELS, HOLD_OUTS, TIME_LABELS, check_choice, check_range
 from rooftop.satellite import aerosols, ground, inputs
 from rooftop.satellite.cases import Cases, cases_of, light_of
+from rooftop.satellite.patches import Cuttings, cut_patches
 from rooftop.satellite.recipe import Recipe
 from rooftop.satellite.turbidity import read_turbidity
 
@@ -36,6 +39,10 @@ class GhiOptions:
     hold_out: str | None = None
     folds: int = 4
     seed: int = 0
+    steps: int | None = None
+    without: Sequence[str] = ()
+    images: Any = None
+    channel: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, GHI_LEARNERS if self.is_clear_sky else GHI_MODELS)
@@ -45,6 +52,8 @@ class GhiOptions:
         check_range("interval", self.interval or 0, 0, 180)
         check_range("folds", self.folds, 2, 1000, is_whole=True)
         check_range("seed", self.seed, 0, 2**31 - 1, is_whole=True)
+        check_range("steps", 1 if self.steps is None else self.steps, 1, 10**8, is_whole=True)
+        check_without(self.model, self.without)
 
 
 @dataclass(frozen=True)
@@ -54,10 +63,11 @@ class Lessons:
     cases: Cases
     ghi: Floats  # NaN where it is missing, or was screened out
     screened: dict[str, int]
+    cuttings: Cuttings | None
 
     @property
     def is_usable(self) -> Bools:
-        has_input = np.isfinite(self.cases.values[:, : len(self.recipe.inputs)]).any(axis=1)
+        has_input = np.isfinite(self.cases.values[self.cases.rows[:, 0], : len(self.recipe.inputs)]).any(axis=1)
         if self.recipe.cloud_index:
             has_input &= self.samples.column(self.recipe.cloud_index).notna().to_numpy()
         return np.isfinite(self.ghi) & has_input & (self.cases.now("cos_zenith") > LOWEST_COS_ZENITH)
@@ -68,7 +78,7 @@ class Lessons:
         if len(kept) == len(self.recipe.turbidity):
             return self
         recipe = replace(self.recipe, turbidity=kept)
-        return replace(self, recipe=recipe, cases=cases_of(self.samples, recipe))
+        return replace(self, recipe=recipe, cases=cases_of(self.samples, recipe, self.cuttings))
 
     def description(self) -> dict[str, Any]:
         rows = self.samples.rows[self.is_usable]
@@ -86,12 +96,36 @@ class Lessons:
         }
 
 
+def with_patches(
+    samples: Samples, model: str, options: GhiOptions, lags: int, trained: Recipe | None, notices: Notices
+) -> tuple[Samples, Cuttings | None]:
+    """For the model that reads images itself: its patches, and the table with their middle pixels as columns."""
+    if (model == "meresa") != (options.images is not None) or (options.channel and options.images is None):
+        if model == "meresa":
+            raise InputError("--images", "meresa reads patches of the images themselves", "Give the images.")
+        raise InputError("--images and --channel", f"{model} reads the table alone", "Use `rooftop ghi extract`.")
+    if options.images is None:
+        return samples, None
+    cubes, _ = open_cubes(image_paths(options.images), notices)
+    channels = choose_channels(cubes, options.channel or (trained.inputs if trained else options.inputs or ()))
+    if "" in channels or (trained and set(channels) != set(trained.inputs)):
+        names = ",".join(trained.inputs) if trained else "NAME"
+        raise InputError(cubes[0].path, "it is not known to hold the model's channels", f"Give --channel {names}.")
+    ordered = {name: channels[name] for name in (trained.inputs if trained else channels)}
+    cuttings = cut_patches(samples, ordered, lags, trained.timing.step if trained else None, notices)
+    return samples.with_columns(cuttings.middle_pixels()), cuttings
+
+
 def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Notices) -> Lessons:
     stations = [] if turbidity is None else read_turbidity(turbidity)
     timing = ground.settle_timing(samples, options.time_label, options.interval, notices)
     light = light_of(samples, timing, stations)
     ghi, screened = ground.screen(samples, light, notices)
+    lags = (0 if options.is_clear_sky else DEFAULT_LAGS) if options.lags is None else options.lags
+    samples, cuttings = with_patches(samples, options.model, options, lags, None, notices)
     asked, cloud_index = options.inputs, None
+    if cuttings:
+        asked, timing = cuttings.channels, replace(timing, step_s=cuttings.step.total_seconds())
     if options.is_clear_sky:
         samples = aerosols.with_derived(samples)
         asked = asked or aerosols.usual_inputs(samples, notices)
@@ -101,21 +135,22 @@ def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Noti
         model=options.model,
         inputs=names,
         irradiances=[name for name in names if inputs.is_irradiance(samples.column(name), light.clear_w_m2)],
-        lags=(0 if options.is_clear_sky else DEFAULT_LAGS) if options.lags is None else options.lags,
+        lags=lags,
         timing=timing,
         is_clear_sky=options.is_clear_sky,
         cloud_index=cloud_index,
+        without=sorted(options.without),
         turbidity=stations,
     )
-    lessons = Lessons(samples, recipe, cases_of(samples, recipe), ghi, screened)
+    lessons = Lessons(samples, recipe, cases_of(samples, recipe, cuttings), ghi, screened, cuttings)
     if (count := int(lessons.is_usable.sum())) < FEWEST_ROWS:
         cause = f"only {count} daytime rows have both ghi and inputs"
         raise InputError(samples.name, cause, f"Give at least {FEWEST_ROWS}, and better some thousands.")
     return lessons
 
 
-def prepare_as(samples: Samples, recipe: Recipe, notices: Notices) -> Lessons:
+def prepare_as(samples: Samples, recipe: Recipe, cuttings: Cuttings | None, notices: Notices) -> Lessons:
     """For a model that has been trained."""
     ground.settle_timing(samples, recipe.timing.label, None, notices)
     ghi, screened = ground.screen(samples, light_of(samples, recipe.timing, recipe.turbidity), notices)
-    return Lessons(samples, recipe, cases_of(samples, recipe), ghi, screened)
+    return Lessons(samples, recipe, cases_of(samples, recipe, cuttings), ghi, screened, cuttings)

@@ -12,6 +12,7 @@ from rooftop.io.paths import PathLike
 from rooftop.learning import store
 from rooftop.learning.regressor import Regressor
 from rooftop.notices import Notices
+from rooftop.surrogate.hourly.model import HourlyModel, Layout
 
 KIND = "surrogate model"
 MOST_DEGREES, MOST_GHI_SHARE, MOST_DIFFUSE_SHARE, MOST_CELL_RATIO = 3.0, 0.1, 0.08, 1.3
@@ -22,6 +23,7 @@ class Surrogate:
     name: str
     record: dict[str, Any]
     regressors: dict[str, Regressor]
+    hours: HourlyModel | None
 
     @property
     def is_for_footprints(self) -> bool:
@@ -35,7 +37,8 @@ def load_surrogate(source: PathLike) -> Surrogate:
             for name, learner in record["regressors"].items()
         }
         Place(**record["site"])
-        return Surrogate(str(source), record, regressors)
+        hours = HourlyModel.restore(Layout(**record["layout"]), parts["hours"]) if "layout" in record else None
+        return Surrogate(str(source), record, regressors, hours)
 
 
 def conditions_of(district: District) -> dict[str, Any]:

@@ -11,8 +11,10 @@ from rooftop.arrays import Bools, Floats, Ints
 from rooftop.district.inputs import Townscape
 from rooftop.errors import InputError
 from rooftop.learning import selection
+from rooftop.learning.design import check_without
 from rooftop.learning.folds import block_folds
 from rooftop.learning.regressor import Regressor
+from rooftop.options import HOURLY_MODELS, HOURLY_MODES, SURROGATE_INPUTS, SURROGATE_MODELS, check_choice, check_range
 
 FOLDS = 4
 
@@ -23,6 +25,23 @@ class Recipe:
     input_set: str
     seed: int
     threads: int
+    mode: str | None = None  # this and the rest are for hourly models
+    steps: int | None = None
+    without: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.learner, SURROGATE_MODELS)
+        check_choice("inputs", self.input_set, ("published", "all") if self.is_hourly else SURROGATE_INPUTS)
+        check_choice("mode", self.mode or "unscanned", HOURLY_MODES)
+        check_range("seed", self.seed, 0, 2**31 - 1, is_whole=True)
+        check_range("steps", 1 if self.steps is None else self.steps, 1, 10**8, is_whole=True)
+        check_without(self.learner, self.without)
+        if not self.is_hourly and (self.mode or self.steps):
+            raise InputError("--mode and --steps", f"{self.learner} is not a network", "Add --model dgtft.")
+
+    @property
+    def is_hourly(self) -> bool:
+        return self.learner in HOURLY_MODELS
 
     def fit(self, table: pd.DataFrame, target: Any, **settings: Any) -> Regressor:
         return Regressor.fit(self.learner, table, target, seed=self.seed, threads=self.threads, **settings)
@@ -35,6 +54,7 @@ class Trial:
     buildings: pd.DataFrame
     scores: dict[str, dict[str, Any]]
     cells: pd.DataFrame | None = None  # a sample: estimate, truth, slope_deg and aspect_deg
+    hours: pd.DataFrame | None = None  # a sample: one building's truth, estimate, low and high
 
 
 @dataclass(frozen=True)

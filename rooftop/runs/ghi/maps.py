@@ -24,6 +24,7 @@ from rooftop.notices import Notices, counted
 from rooftop.satellite.channels import check_values, match_channels
 from rooftop.satellite.mapping import KrigedWeather, Mapper
 from rooftop.satellite.model import GhiModel, load_model
+from rooftop.satellite.patches import Surroundings
 from rooftop.stages import Progress, Stages
 
 PLAN = {"read": ("Reading the inputs", 0.05), "frames": ("Mapping the frames", 0.95)}
@@ -70,12 +71,17 @@ def run_map(
             channels = match_channels(model, cubes, channel, supplied)
             cells = cells_within(boundary, next(iter(channels.values()))[0], notices)
             earlier = ghi_layer.read_earlier(path, cells)
-            series = _series(model, channels, cells, earlier, bool(channel), notices)
+            around = (
+                Surroundings.of(next(iter(channels.values()))[0].grid, *cells.places)
+                if model.recipe.takes_patches
+                else None
+            )
+            series = _series(model, channels, around.cells if around else cells, earlier, bool(channel), notices)
             kriged = {n: KrigedWeather(readings, n, cells) for n in supplied - set(series)} if readings else {}
             if readings and not kriged:
                 notices.warn("Not used: --weather, because the model takes none of its columns.")
         with stages.run("frames") as crew:
-            mapper = Mapper(model, cells, series, kriged)
+            mapper = Mapper(model, cells, series, kriged, around)
             counts = _add_frames(path, model, mapper, series, cells, earlier, threads, crew.report, notices)
     counts |= count_repairs(series, damaged, notices) | {"cells": int(cells.inside.sum())}
     return counts | {"layer": str(path), "timings": stages.timings()} | asdict(notices)
@@ -97,7 +103,9 @@ def _series(
 ) -> dict[str, Series]:
     series = {}
     for name, cubes in channels.items():
-        series[name] = Series(cubes, *cells.places, earlier.recent.get(name) if earlier else None)
+        series[name] = Series(
+            cubes, *cells.places, earlier.recent.get((name, len(cells.places[0]))) if earlier else None
+        )
         check_values(model, name, series[name], cells, is_named or cubes[0].name is not None, notices)
     if earlier and earlier.model != model.fingerprint:
         notices.warn("The layer's earlier frames were made by another model. To make them again, choose a new --out.")

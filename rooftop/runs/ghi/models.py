@@ -13,11 +13,13 @@ from rooftop.io.folder import Folder, claimed, record_head, write_record
 from rooftop.io.paths import PathLike, paths_among
 from rooftop.io.samples import read_samples, read_stations
 from rooftop.learning import store
+from rooftop.learning.design import Job, networks
 from rooftop.notices import Notices, counted
+from rooftop.options import GHI_LEARNERS
 from rooftop.report.ghi import write_ghi_report
+from rooftop.report.network import EXPLANATIONS, write_explanation
 from rooftop.runs.ghi.tables import for_table
 from rooftop.satellite import evaluation
-from rooftop.satellite.estimator import Job
 from rooftop.satellite.interpolation import squared_distances_km2
 from rooftop.satellite.model import KIND, GhiModel, fit_model, load_model
 from rooftop.satellite.training import GhiOptions, Lessons, prepare, prepare_as
@@ -43,9 +45,13 @@ def run_training(
     progress: Progress | None,
 ) -> dict[str, Any]:
     notices, stages, trial = Notices(), Stages(progress, PLAN), None
+    if options.model not in ("heliosat", *GHI_LEARNERS):
+        networks(options.model)
+    elif options.steps is not None:
+        notices.warn(f"Not used: --steps, because {options.model} is not a network.")
     with claimed(out) as folder:
-        folder.check(KIND, [store.WEIGHTS, HELD_OUT, REPORT], paths_among(source, stations, turbidity))
-        job = Job(options.seed, threads, checkpoints=folder.tiles)
+        folder.check(KIND, [store.WEIGHTS, HELD_OUT, REPORT, *EXPLANATIONS], paths_among(source, stations, turbidity))
+        job = Job(options.seed, threads, checkpoints=folder.tiles, steps=options.steps)
         with stages.run("read"):
             samples = read_samples(source, read_stations(stations), notices, needs_ghi=True)
             lessons = prepare(samples, options, turbidity, notices)
@@ -58,6 +64,8 @@ def run_training(
             rows = lessons.is_usable
             model = fit_model(lessons.recipe, lessons.cases[rows], lessons.ghi[rows], job._replace(report=crew.report))
         record = _record(KIND, lessons, trial, hold_out, options, notices) | {"seed": options.seed}
+        if explanation := getattr(model.estimator, "explanation", None):
+            record |= {"steps": options.steps, "explanation": explanation}
         return _write(folder, record, trial, stages, model)
 
 
@@ -77,8 +85,8 @@ def run_evaluation(
             folder.check("GHI evaluation", [HELD_OUT, REPORT], paths_among(table, stations))
         with stages.run("read"):
             samples = read_samples(table, read_stations(stations), notices, needs_ghi=True)
-            model, samples = for_table(load_model(source), samples, options, notices)
-            lessons = prepare_as(samples, model.recipe, notices)
+            model, samples, cuttings = for_table(load_model(source), samples, options, notices)
+            lessons = prepare_as(samples, model.recipe, cuttings, notices)
         if not lessons.is_usable.any():
             raise InputError(samples.name, "no daytime row has both ghi and inputs", "Give other samples.")
         is_new, hold_out = lessons.is_usable & ~_is_seen(model, lessons), options.hold_out
@@ -91,7 +99,9 @@ def run_evaluation(
                     notices.assume(f"Not scored: {counted(seen, 'row')} of stations and periods in the training.")
                 trial = evaluation.compare(model, lessons, is_new, options.reference, threads)
             else:
-                job = Job(options.seed, threads, checkpoints=folder.tiles if folder else None)
+                job = Job(
+                    options.seed, threads, checkpoints=folder.tiles if folder else None, steps=model.record.get("steps")
+                )
                 splits = evaluation.splits(lessons, hold_out, options.folds, options.seed)
                 trial = pd.concat(crew.map(lambda s: evaluation.try_out(lessons, s, options.reference, job), splits))
         record = _record("GHI evaluation", lessons, trial, hold_out or "unseen", options, notices)
@@ -126,6 +136,7 @@ def _write(
     with folder.replacing() as draft, stages.run("write"):
         if model:
             store.write_weights(model.parts, draft)
+            write_explanation(record, draft)
         if trial is not None:
             results.write_table(trial.round(dict.fromkeys(trial.select_dtypes("float"), 1)), draft / HELD_OUT)
             write_ghi_report(record, trial, draft / REPORT)

@@ -20,7 +20,8 @@ from rooftop.satellite import aerosols, clear_periods, extraction, ground
 from rooftop.satellite.cases import cases_of, light_of
 from rooftop.satellite.inputs import strangeness
 from rooftop.satellite.model import GhiModel, load_model
-from rooftop.satellite.training import GhiOptions
+from rooftop.satellite.patches import Cuttings
+from rooftop.satellite.training import GhiOptions, with_patches
 from rooftop.stages import Progress, Stages
 
 PLAN = {"read": ("Reading the inputs", 0.15), "work": ("Computing", 0.8), "write": ("Writing the table", 0.05)}
@@ -95,21 +96,24 @@ def run_turbidity(
     return _deliver(table, path, stages, notices, scores=scores)
 
 
-def for_table(model: GhiModel, samples: Samples, options: GhiOptions, notices: Notices) -> tuple[GhiModel, Samples]:
+def for_table(
+    model: GhiModel, samples: Samples, options: GhiOptions, notices: Notices
+) -> tuple[GhiModel, Samples, Cuttings | None]:
     """The model with the table's own timing, where that is given, and the table with the model's columns."""
     samples, timing = aerosols.with_derived(samples) if model.recipe.is_clear_sky else samples, model.recipe.timing
+    samples, cuttings = with_patches(samples, model.recipe.model, options, model.recipe.lags, model.recipe, notices)
     if lacking := [name for name in model.recipe.columns if samples.source.find(name) is None]:
         cause = f"it lacks {', '.join(lacking)}, which {model.name} was trained on"
         raise InputError(samples.name, cause, "Add those columns, or train a model with other --inputs.")
     if options.interval is not None:
         timing = replace(timing, interval_s=options.interval * 60, site_intervals_s={})
-    elif (step := ground.table_steps(samples)[0]) and step != timing.step:
+    elif (step := ground.table_steps(samples)[0]) and step.total_seconds() not in (timing.step_s, timing.interval_s):
         notices.assume(
             f"{samples.name} has rows {step.total_seconds() / 60:g} minutes apart. Each is taken as the mean of "
             f"{timing.interval_s / 60:g} minutes, as in training; --interval overrides that."
         )
     timing = replace(timing, label=options.time_label or timing.label)
-    return replace(model, recipe=replace(model.recipe, timing=timing)), samples
+    return replace(model, recipe=replace(model.recipe, timing=timing)), samples, cuttings
 
 
 def run_prediction(
@@ -124,8 +128,8 @@ def run_prediction(
     notices, stages, path = Notices(), Stages(progress, PLAN), _target(out, table, stations)
     with stages.run("read"):
         samples = read_samples(table, read_stations(stations), notices, needs_ghi=False)
-        model, samples = for_table(load_model(source), samples, options, notices)
-        cases = cases_of(samples, model.recipe)
+        model, samples, cuttings = for_table(load_model(source), samples, options, notices)
+        cases = cases_of(samples, model.recipe, cuttings)
     with stages.run("work"):
         estimates = model.predict(cases, threads).round(2)
     is_day, lacks = cases.clear_w_m2 > 0, np.zeros(len(cases), bool)

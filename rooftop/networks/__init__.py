@@ -1,0 +1,1 @@
+"""Neural networks and their one training loop. Only this package imports torch; arrays go in and come out."""

@@ -1,0 +1,137 @@
+"""The sequence networks as estimators of GHI. None of them sees the ground's past, which a map's cell does not have."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rooftop.arrays import Floats, Ints
+from rooftop.compiled import batches
+from rooftop.learning import bands
+from rooftop.learning.design import Batch, Design, Job, Schedule, networks
+from rooftop.learning.fitting import Arrays
+from rooftop.satellite.cases import ABSENT, Cases
+from rooftop.satellite.recipe import Recipe
+
+HIDDEN = {"lstm": 128, "transformer": 64, "informer": 16, "tft": 16, "dgtft": 16}
+RATES = {"lstm": 0.003, "transformer": 0.002, "informer": 0.006, "tft": 0.01, "dgtft": 0.01}
+STATIC, SUN = ("latitude", "longitude", "altitude"), ("sun height", "hour angle")
+BATCH, STEPS_AT_ONCE = 256, 12_000
+MOST_STEPS, FEWEST_STEPS, EPOCHS = 2000, 300, 20
+VALIDATION_SHARE, MOST_VALIDATED, MOST_EXPLAINED = 0.12, 12_000, 3000
+SHORTENED_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Neural:
+    """`to_batch` makes the network's inputs of some cases, with the scalings among `own`."""
+
+    trained: Any
+    own: Arrays
+    to_batch: Callable[[Cases, Arrays], Batch]
+    at_once: int
+    explanation: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def arrays(self) -> Arrays:
+        return self.own | self.trained.arrays
+
+    def predict(self, cases: Cases, threads: int) -> Floats:
+        return bands.calibrated(self.uncalibrated(cases, threads), self.own["calibration"])
+
+    def uncalibrated(self, cases: Cases, threads: int) -> Floats:
+        parts = (self.to_batch(cases[some], self.own) for some in batches(len(cases), self.at_once))
+        return np.concatenate([self.trained.predict(batch, threads)[:, 0] for batch in parts]).astype(float)
+
+
+def _design(recipe: Recipe) -> Design:
+    return Design(
+        kind=recipe.model,
+        static=len(STATIC),
+        known=len(recipe.inputs) + 1 + len(SUN),
+        queries=len(SUN),
+        hidden=HIDDEN[recipe.model],
+        without=tuple(recipe.without),
+    )
+
+
+def _known(cases: Cases) -> Floats:
+    """Oldest first. There is always a step before now, if only an absent one."""
+    window = cases.filled_window()[:, ::-1]
+    present = cases.rows[:, ::-1, None] != ABSENT
+    known = np.concatenate([window[..., :-4], present, window[..., -4:-2]], axis=-1)
+    return known if known.shape[1] > 1 else np.concatenate([known, known], axis=1)
+
+
+def _to_batch(cases: Cases, own: Arrays) -> Batch:
+    known = _known(cases)
+    return {
+        "static": bands.scaled(cases.place, own["static_scaling"], most=2),
+        "known": bands.scaled(known, own["known_scaling"]),
+        "present": known[..., -len(SUN) - 1] > 0,
+    }
+
+
+def split_days(cases: Cases, seed: int) -> tuple[Ints, Ints]:
+    """The cases to learn from, and those of some whole days to validate on."""
+    random, day = np.random.default_rng(seed), (cases.seconds + cases.place[:, 1] * 240) // 86400
+    group = day if len(np.unique(day)) >= 8 else np.arange(len(cases))
+    groups = random.permutation(np.unique(group))
+    is_kept = np.isin(group, groups[: max(round(VALIDATION_SHARE * len(groups)), 1)])
+    return np.flatnonzero(~is_kept), random.permutation(np.flatnonzero(is_kept))[:MOST_VALIDATED]
+
+
+def shortened(cases: Cases, random: np.random.Generator) -> Cases:
+    """Some cases lose their older steps or all their past, as a map's first frames have none."""
+    kept = np.where(random.random(len(cases)) < SHORTENED_SHARE, random.geometric(0.6, len(cases)), cases.rows.shape[1])
+    return cases.with_steps(kept)
+
+
+def labels(cases: Cases, index: Floats) -> Batch:
+    """The weights make an error in the index one in 500 W/m²."""
+    return {"target": index[:, None], "weight": cases.scale_w_m2[:, None] / 500}
+
+
+def finish(model: Neural, cases: Cases, index: Floats, names: dict[str, Any], threads: int) -> Neural:
+    """Calibrate and explain on validation cases."""
+    scale = cases.scale_w_m2
+    model.own["calibration"] = bands.calibrate(model.uncalibrated(cases, threads) * scale[:, None], index * scale)
+    some = slice(MOST_EXPLAINED if names else 1)
+    batch = model.to_batch(cases[some], model.own) | labels(cases[some], index[some])
+    model.explanation.update(model.trained.explain(batch, names, threads))
+    return model
+
+
+def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> Neural:
+    library, (learning, validating) = networks(recipe.model), split_days(cases, job.seed)
+    sample = shortened(cases[learning[:: len(learning) // 50_000 + 1]], np.random.default_rng(job.seed))
+    own = {"static_scaling": bands.scaling_of(sample.place), "known_scaling": bands.scaling_of(_known(sample))}
+
+    def draw(random: np.random.Generator) -> Batch:
+        some = random.choice(learning, BATCH)
+        batch = _to_batch(shortened(cases[some], random), own) | labels(cases[some], index[some])
+        # Blurred, a position tells the network of a region's climate, but not which sensor it is.
+        batch["static"] += random.normal(0, 1, batch["static"].shape)
+        return batch
+
+    at_once = STEPS_AT_ONCE // (recipe.lags + 2)
+    validation = [validating[some] for some in batches(len(validating), at_once)]
+    checks = [_to_batch(cases[some], own) | labels(cases[some], index[some]) for some in validation]
+    steps = job.steps or int(np.clip(EPOCHS * len(learning) / BATCH, FEWEST_STEPS, MOST_STEPS))
+    trained = library.fit(_design(recipe), draw, checks, Schedule(steps, RATES[recipe.model]), job)
+    names = {"known": [*recipe.inputs, "step is present", *SUN]} | ({"static": STATIC} if "tft" in recipe.model else {})
+    model = finish(Neural(trained, own, _to_batch, at_once), cases[validating], index[validating], names, job.threads)
+    # A few days' mean is too noisy for the gain, which a small network does not overfit.
+    some = learning[:: len(learning) // 50_000 + 1]
+    scale = cases.scale_w_m2[some]
+    own["calibration"][0] = bands.calibrate(
+        model.uncalibrated(cases[some], job.threads) * scale[:, None], index[some] * scale
+    )[0]
+    return model
+
+
+def restore(recipe: Recipe, arrays: Arrays) -> Neural:
+    own = {name: arrays[name] for name in ("static_scaling", "known_scaling", "calibration")}
+    trained = networks(recipe.model).restore(_design(recipe), arrays)
+    return Neural(trained, own, _to_batch, STEPS_AT_ONCE // (recipe.lags + 2))

@@ -1,0 +1,135 @@
+"""Training an hourly model, and scoring it on buildings and months that it has not seen."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rooftop.arrays import Bools, Floats
+from rooftop.district.exposure import LABEL as ANNUAL
+from rooftop.district.sunlight import LABEL
+from rooftop.learning import bands
+from rooftop.learning.design import Batch, Job, Schedule, networks
+from rooftop.learning.scores import score
+from rooftop.physics.sky import HOUR
+from rooftop.surrogate.hourly.model import HourlyModel, Layout, Sequences, scaled
+from rooftop.surrogate.hourly.survey import Hours, Roofs, Survey
+from rooftop.surrogate.training import Trial, folds_of
+
+HELD_OUT_MONTHS = (3, 7, 11)
+LEAST_BUILDINGS, VALIDATION_SHARE = 12, 0.3
+STEPS, RATE, REFIT_SHARE = 1200, 0.01, 0.4
+HOURS_PER_BATCH, VALIDATION_BATCHES = 2000, 24
+MOST_SCORED_HOURS, SHOWN_HOURS = 2_000_000, 70
+
+
+def train(data: Survey, layout: Layout, job: Job) -> tuple[HourlyModel, Trial, float, dict[str, Any]]:
+    """Score a model without one fold of blocks and three months, and then let it go on to learn from all."""
+    fold, block_m = folds_of(
+        data.district, data.buildings["roof_area_m2"].notna().to_numpy(), LEAST_BUILDINGS, job.seed
+    )
+    roofs, hours, steps = data.sample(job.seed), data.hours, job.steps or STEPS
+    is_held, is_held_hour = fold[roofs.table["building"]] == 0, hours.table["month"].isin(HELD_OUT_MONTHS).to_numpy()
+    first_job = job._replace(report=lambda done: job.report(0.65 * done))
+    first, _ = fit(layout, roofs[~is_held], hours.table, ~is_held_hour, Schedule(steps, RATE), first_job)
+    trial = try_out(first, roofs[is_held], hours, job.threads, is_held_hour)
+    schedule = Schedule(max(round(steps * REFIT_SHARE), 1), RATE / 3, rounds=8)
+    last_job = job._replace(report=lambda done: job.report(0.7 + 0.3 * done))
+    model, check = fit(layout, roofs, hours.table, np.ones(len(is_held_hour), bool), schedule, last_job, first)
+    explanation = model.trained.explain(check, layout.names, job.threads)
+    explanation["validation_losses"] = np.round(first.trained.losses + model.trained.losses, 6).clip(max=1e9).tolist()
+    return model, trial, block_m, explanation
+
+
+def fit(
+    layout: Layout,
+    roofs: Roofs,
+    hours: pd.DataFrame,
+    is_allowed: Bools,
+    schedule: Schedule,
+    job: Job,
+    start: HourlyModel | None = None,
+) -> tuple[HourlyModel, Batch]:
+    """From windows that lie wholly in the allowed hours. Also gives a batch of the validation's buildings."""
+    sequences, random = Sequences(layout, roofs, hours), np.random.default_rng([job.seed, 1])
+    span, owner = layout.hours_in + layout.hours_out, roofs.table["building"].to_numpy()
+    firsts = np.flatnonzero(np.convolve(is_allowed, np.ones(span), "valid") == span) + layout.hours_in
+    buildings = np.unique(owner)
+    # In an order that does not depend on which are there, so that a model which goes on has not learnt its validation.
+    buildings = buildings[np.random.default_rng(job.seed).random(owner.max() + 1)[buildings].argsort()]
+    is_kept = np.isin(owner, buildings[: max(round(VALIDATION_SHARE * len(buildings)), 1)])
+    learning, validating = np.flatnonzero(~is_kept), np.flatnonzero(is_kept & ~roofs.table["is_cell"].to_numpy())
+
+    def windows(among: np.ndarray, random: np.random.Generator, times: int = 1) -> Batch:
+        count = times * max(HOURS_PER_BATCH // span, 48)
+        return sequences.windows(random.choice(among, count), random.choice(firsts, count))
+
+    sample = windows(learning, random, 40)
+    own = dict(start.own) if start else {f"{kind}_scaling": bands.scaling_of(sample[kind]) for kind in layout.names}
+    checks = [scaled(windows(validating, random, 2), own) for _ in range(VALIDATION_BATCHES)]
+    trained = networks(layout.model).fit(
+        layout.design,
+        lambda random: scaled(windows(learning, random), own),
+        checks,
+        schedule,
+        job,
+        start and start.arrays,
+    )
+    estimates = np.concatenate([trained.predict(batch, job.threads) * batch["weight"][..., None] for batch in checks])
+    truth = np.concatenate([batch["target"] * batch["weight"] for batch in checks])
+    own["calibration"] = bands.calibrate(estimates.reshape(-1, 3), truth.ravel())
+    return HourlyModel(layout, trained, own), {key: np.concatenate([b[key] for b in checks[:4]]) for key in checks[0]}
+
+
+def try_out(model: HourlyModel, roofs: Roofs, hours: Hours, threads: int, is_held_hour: Bools | None = None) -> Trial:
+    """Over the daylight hours. In a large district, on as many of the buildings as is quick."""
+    table, most = (
+        hours.table,
+        MOST_SCORED_HOURS * model.layout.hours_out // (model.layout.hours_in + model.layout.hours_out),
+    )
+    order = np.random.default_rng(0).permutation(len(roofs))
+    is_cell = roofs.table["is_cell"].to_numpy()[order]
+    whole, cells = (
+        roofs[order[~is_cell][: most // len(table) + 1]],
+        roofs[order[is_cell][: most // len(table) // 4 + 1]],
+    )
+    estimates, truth = model.predict(whole, table, threads), whole.series[LABEL].astype(float)
+    ghi = np.broadcast_to(table["ghi"], truth.shape)
+    scores = {"hours": _scored(estimates, truth)}
+    if is_held_hour is not None:
+        scores["hours_in_held_out_months"] = _scored(estimates[:, is_held_hour], truth[:, is_held_hour])
+    scores["hours_by_plain_ghi"] = _hourly(score(ghi, truth))
+    if model.layout.sees_past:
+        scores["hours_by_persistence"] = _hourly(score(_day_before(truth, hours), truth))
+    scores["hours_of_single_cells"] = _scored(model.predict(cells, table, threads), cells.series[LABEL].astype(float))
+    annual, true_annual, annual_ghi = (
+        values @ table["per_year"].to_numpy() / 1000 for values in (estimates[..., 0], truth, ghi)
+    )
+    scores |= {"buildings": score(annual, true_annual), "buildings_by_plain_ghi": score(annual_ghi, true_annual)}
+    buildings = pd.DataFrame({ANNUAL: annual, f"scan_{ANNUAL}": true_annual}, whole.table["building"].to_numpy())
+    typical, shown = (
+        np.argsort(abs(estimates[..., 0] - truth).mean(axis=1))[len(truth) // 2],
+        np.flatnonzero(table["month"] == 7)[:SHOWN_HOURS],
+    )
+    days = pd.DataFrame(estimates[typical, shown], columns=["estimate", "low", "high"]).assign(
+        truth=truth[typical, shown]
+    )
+    return Trial(buildings.sort_index(), scores, hours=days)
+
+
+def _hourly(scores: dict[str, Any]) -> dict[str, Any]:
+    """A relative error says little of hours, because of dawn and dusk."""
+    return scores | {"relative_error": None}
+
+
+def _scored(estimates: Floats, truth: Floats) -> dict[str, Any]:
+    is_inside = (estimates[..., 1] <= truth) & (truth <= estimates[..., 2])
+    return _hourly(score(estimates[..., 0], truth)) | {
+        "coverage": round(float(is_inside.mean()), 4) if truth.size else None
+    }
+
+
+def _day_before(truth: Floats, hours: Hours) -> Floats:
+    times = hours.illuminator.times[hours.illuminator.daylight]
+    before = times.get_indexer(times - 24 * HOUR)
+    return np.where(before >= 0, truth[:, before], 0)
