@@ -21,6 +21,7 @@ benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/city.py
 	$(BIN)/python benchmarks/surrogates.py
 	$(BIN)/python benchmarks/national.py
+	$(BIN)/python benchmarks/networks.py
 
 samples: $(VENV)/.installed
 	$(BIN)/python -c "import pathlib, rooftop.demo; rooftop.demo.write_sample(pathlib.Path('data_samples'))"

@@ -25,7 +25,10 @@ BANGKOK = SATELLITE / "bangkok_cuee/cuee_5min.parquet", pd.DataFrame({"site": ["
 
 
 def show(title: str, scores: dict) -> None:
-    print(f"\n{title}\n{pd.DataFrame(scores).T.drop(columns='relative_error', errors='ignore').round(3)}", flush=True)
+    print(
+        f"\n{title}\n{pd.DataFrame(scores).T.drop(columns='relative_error', errors='ignore').round(4).to_string()}",
+        flush=True,
+    )
 
 
 def cross_validated(files: tuple, folder: Path, hold_out: str = "stations", train=None, **options) -> dict:

@@ -15,7 +15,7 @@ from rooftop.satellite.patches import REACH
 from rooftop.satellite.recipe import Recipe
 
 HIDDEN, RATE, BATCH, PATCHES_AT_ONCE = 32, 0.003, 64, 768
-MOST_STEPS, MOST_VALIDATED = 1500, 1500
+MOST_STEPS, MOST_VALIDATED = 1200, 1500
 CLOUDLESS_DAYS = 10
 
 

@@ -18,7 +18,7 @@ HIDDEN = {"lstm": 128, "transformer": 64, "informer": 16, "tft": 16, "dgtft": 16
 RATES = {"lstm": 0.003, "transformer": 0.002, "informer": 0.006, "tft": 0.01, "dgtft": 0.01}
 STATIC, SUN = ("latitude", "longitude", "altitude"), ("sun height", "hour angle")
 BATCH, STEPS_AT_ONCE = 256, 12_000
-MOST_STEPS, FEWEST_STEPS, EPOCHS = 2000, 300, 20
+MOST_STEPS, FEWEST_STEPS, EPOCHS = 1200, 300, 20
 VALIDATION_SHARE, MOST_VALIDATED, MOST_EXPLAINED = 0.12, 12_000, 3000
 SHORTENED_SHARE = 0.25
 
