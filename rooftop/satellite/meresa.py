@@ -48,7 +48,7 @@ def is_infrared(channel: str) -> bool:
 
 def cloudless_cases(cases: Cases, brightness: Floats) -> Ints:
     """For each case, the darkest of its site at the same hour within ten days either side."""
-    darkest, day = np.arange(len(cases)), cases.seconds // 86400
+    darkest, day = np.arange(len(brightness)), cases.seconds // 86400
     for members in pd.Series(day).groupby([cases.site, cases.seconds // 3600 % 24]).indices.values():
         is_near = abs(day[members, None] - day[members]) <= CLOUDLESS_DAYS
         darkest[members] = members[

@@ -58,10 +58,10 @@ def _design(recipe: Recipe) -> Design:
 
 def _known(cases: Cases) -> Floats:
     """Oldest first. There is always a step before now, if only an absent one."""
-    window = cases.filled_window()[:, ::-1]
-    present = cases.rows[:, ::-1, None] != ABSENT
-    known = np.concatenate([window[..., :-4], present, window[..., -4:-2]], axis=-1)
-    return known if known.shape[1] > 1 else np.concatenate([known, known], axis=1)
+    window, present = cases.filled_window()[:, ::-1], cases.rows[:, ::-1, None] != ABSENT
+    if window.shape[1] == 1:
+        window, present = window.repeat(2, axis=1), np.concatenate([~present, present], axis=1)
+    return np.concatenate([window[..., :-4], present, window[..., -4:-2]], axis=-1)
 
 
 def _to_batch(cases: Cases, own: Arrays) -> Batch:

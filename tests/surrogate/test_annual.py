@@ -53,6 +53,8 @@ def test_a_forest_estimates_another_district_without_the_physics(forest, tmp_pat
     error = abs(ours.irradiation_kwh_m2 / truth.irradiation_kwh_m2 - 1).mean()
     assert error < 0.03 < abs(truth.irradiation_kwh_m2.mean() / truth.irradiation_kwh_m2 - 1).mean() / 2
     np.testing.assert_allclose(ours.roof_area_m2, truth.roof_area_m2, atol=0.011)
+    with pytest.raises(rooftop.InputError, match="knows years, and not hours"):
+        rooftop.predict_surrogate(forest, **inputs_of(estate(2)), hourly=True)
     assert "yield_kwh" not in pd.read_csv(tmp_path / "buildings.csv")
     planes = gpd.read_file(tmp_path / "buildings.gpkg", layer="roof_planes")
     assert np.corrcoef(planes.irradiation_kwh_m2, scan.roof_planes.irradiation_kwh_m2)[0, 1] > 0.97
