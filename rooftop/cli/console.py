@@ -1,5 +1,6 @@
 """What commands show while they run and when they end."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -36,10 +37,11 @@ def call(function: Callable[..., Any], keywords: dict[str, Any], quiet: bool) ->
 
 def _stage_printer() -> Callable[[str, float], None]:
     last_stage, last_share = "", 0.0
+    step = float(os.environ.get("ROOFTOP_PROGRESS_STEP", 0.1))  # the QGIS plugin asks for finer ones
 
     def show(stage: str, share: float) -> None:
         nonlocal last_stage, last_share
-        if stage != last_stage or share >= last_share + 0.1:
+        if stage != last_stage or share >= last_share + step:
             last_stage, last_share = stage, share
             print(f"{share:4.0%} {stage}", file=sys.stderr, flush=True)
 

@@ -55,7 +55,8 @@ def settle_crs(declared: Any, fallback: str | None, name: str, notices: Notices)
 
 
 def _is_on_earth(crs: pyproj.CRS) -> bool:
-    return crs.is_projected or crs.is_geographic
+    # A GeoPackage layer without a CRS is read as one in degrees, under this name.
+    return (crs.is_projected or crs.is_geographic) and crs.name != "Undefined geographic SRS"
 
 
 @lru_cache(maxsize=64)

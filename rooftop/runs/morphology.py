@@ -10,7 +10,7 @@ from rooftop.arrays import Floats
 from rooftop.district import form, status
 from rooftop.district.inputs import read_townscape
 from rooftop.district.running import Runner
-from rooftop.io import results
+from rooftop.io import results, styles
 from rooftop.io.files import check_target, replacing_file
 from rooftop.io.footprints import Footprints, read_footprints
 from rooftop.io.paths import PathLike
@@ -24,6 +24,7 @@ PLAN = {
     "metrics": ("Measuring the form", 0.6),
     "write": ("Writing the results", 0.05),
 }
+CELL_COLOUR = (232, 236, 226)
 LAYERS = ("buildings", "cells")
 
 
@@ -48,6 +49,10 @@ def run_morphology(
                 else:
                     for layer, frame in zip(LAYERS, (buildings, cells), strict=True):
                         results.write_layer(frame, draft, layer)
+                    by_height = styles.classed_style(
+                        "height_m", styles.round_breaks(table["height_m"], len(styles.SUN)), "m"
+                    )
+                    styles.store_styles(draft, {"buildings": by_height, "cells": styles.plain_style(CELL_COLOUR)})
     return buildings, cells, notices
 
 

@@ -1,0 +1,177 @@
+"""The algorithms: each one's words, command, parameters and results."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from . import fields
+from .parameters import Choice, File, Folder, Number, Parameter, Polygons, Switch
+from .results import Page, Raster, Result, Table, Vector
+
+
+class Entry(NamedTuple):
+    name: str
+    title: str
+    group: str
+    about: str
+    command: str
+    usual: list[Parameter]
+    rare: list[Parameter]
+    results: list[Result]
+    target: tuple[str, str] = ("Folder for the results", "")  # a label, and for a file its filter
+
+
+_RARE = [*fields.RARE_HEIGHTS, *fields.PLANNED, *fields.RARE_WEATHER]
+_REPORT = Page("REPORT", "Report", "report.html")
+_ROOFS = [
+    Raster("IRRADIATION", "Irradiation, kWh/m² a year", "irradiation.tif", is_shown=False),
+    Vector("ZONE_TOTALS", "Zones", "buildings.gpkg", "zones", is_shown=False),
+    Vector("ROOFS", "Buildings", "buildings.gpkg", "buildings"),
+    Vector("ROOF_PLANES", "Roof planes", "buildings.gpkg", "roof_planes"),
+    Table("TABLE", "Table of the buildings", "buildings.csv"),
+    _REPORT,
+]
+_HOURLY = Switch("HOURLY", "Also write every building's hours")
+_DAY_MAP = Raster("IRRADIANCE", "Irradiance by hour, W/m²", "irradiance.tif", band="middle")
+
+SCAN = Entry(
+    "scan",
+    "Scan a district",
+    "District",
+    "Computes the sun on every roof under the shade of neighbours, trees and hills, lays out panels, and estimates "
+    "their yield.\nGive footprints, a surface model and a year of weather, in any coordinate system. Without a "
+    "surface model, choose a field of building heights, and roofs are taken to be flat.\nThe buildings and their roof "
+    "planes are added to the map, and the log links to a report. The first scan takes half a minute longer. "
+    "A cancelled scan goes on where it stopped if it is given the same folder.",
+    "scan",
+    [*fields.DISTRICT, fields.ZONES],
+    [fields.ZONE_COLUMN, fields.CONFIG, _HOURLY, Switch("PANEL_LAYER", "Also map every panel"), *_RARE, *fields.SKY],
+    [*_ROOFS, Vector("PANELS", "Panels", "buildings.gpkg", "panels")],
+)
+CHECK = Entry(
+    "check",
+    "Check a scan's inputs",
+    "District",
+    "Says in seconds how the footprints, the surface and the weather are understood: their coordinate systems, "
+    "units and clock, how much of the buildings the surface covers, and what would be repaired. Nothing is scanned.",
+    "check",
+    fields.DISTRICT,
+    _RARE,
+    [],
+    ("Findings", "HTML files (*.html)"),
+)
+COMPARE = Entry(
+    "compare",
+    "Compare two scans",
+    "District",
+    "Maps what each roof gains or loses between two scans with the same building ids.\nTo see whom a planned tower "
+    "will shade, scan once without and once with “Planned buildings”, which is under Advanced.",
+    "compare",
+    [
+        Folder("BEFORE", "Folder of the scan before", flag="").required(),
+        Folder("AFTER", "Folder of the scan after", flag="").required(),
+    ],
+    [],
+    [
+        Vector("CHANGES", "Gains and losses", "comparison.gpkg", "comparison"),
+        Table("TABLE", "Table of changes", "comparison.csv"),
+    ],
+)
+LAYERS = Entry(
+    "layers",
+    "Shadow and terrain layers",
+    "District",
+    "Maps slope, aspect, sky view factor and the shadows in each hour of one day: by default 15 August, or south of "
+    "the equator 15 February. With footprints and weather, it also maps that day's irradiance on the roofs.\nThe "
+    "hourly layers have one band for each hour.",
+    "layers",
+    [fields.DSM, fields.DATE, fields.BUILDINGS, fields.HEIGHT_COLUMN, fields.WEATHER],
+    _RARE,
+    [
+        Raster("ASPECT", "Aspect, °", "aspect.tif", ramp="compass", is_shown=False),
+        Raster("SLOPE", "Slope, °", "slope.tif", is_shown=False),
+        Raster("SKY_VIEW", "Sky view factor", "sky_view_factor.tif", is_shown=False),
+        Raster(
+            "TERRAIN_SHADOW_HOURS",
+            "Hours in the terrain's shadow",
+            "terrain_shadow_hours.tif",
+            ramp="shade",
+            is_shown=False,
+        ),
+        Raster("SHADOW_HOURS", "Hours in shadow", "building_shadow_hours.tif", ramp="shade"),
+        Raster("SHADOWS", "Shadow by hour", "building_shadow.tif", ramp="shade", band="middle", is_shown=False),
+        _DAY_MAP,
+        Table("SHEET", "Contact sheet", "contact_sheet.png"),
+    ],
+)
+MORPHOLOGY = Entry(
+    "morphology",
+    "Urban morphology",
+    "District",
+    "Divides the land among the buildings, and computes 41 metrics of each one's size, shape and surroundings. "
+    "Heights come from a field, or else from a surface model.",
+    "morphology",
+    [fields.BUILDINGS.required(), fields.ID_COLUMN, fields.HEIGHT_COLUMN, fields.DSM],
+    fields.RARE_HEIGHTS,
+    [Vector("CELLS", "Tessellation", "", "cells"), Vector("METRICS", "Morphology", "", "buildings")],
+    ("Morphology", "GeoPackage (*.gpkg)"),
+)
+_MODELS = {
+    "Random forest": "forest",
+    "Gradient boosting": "boosting",
+    "AdaBoost": "adaboost",
+    "DGTFT, by the hour": "dgtft",
+}
+_INPUTS = {
+    "The published few": "published",
+    "Footprints and heights alone": "footprints",
+    "All metrics": "all",
+    "Those selected by elimination": "selected",
+}
+TRAIN = Entry(
+    "trainsurrogate",
+    "Train a surrogate",
+    "Learned models",
+    "Scans a surveyed district, and trains a model on the result. Its report scores it on blocks that it has not "
+    "seen.\nA model of “Footprints and heights alone” can then estimate a similar district that has no surface model. "
+    "Where there is one, the scan itself is quicker and more exact. DGTFT needs the engine's extra “deep”.",
+    "surrogate train",
+    [
+        *fields.DISTRICT,
+        Choice("MODEL", "Kind of model", choices=_MODELS),
+        Choice("INPUTS", "Its inputs", choices=_INPUTS),
+    ],
+    [Number("SEED", "Seed", span=(0, 2**31 - 1)), fields.CONFIG, *_RARE, *fields.SKY],
+    [_REPORT],
+    ("Folder for the model", ""),
+)
+PREDICT = Entry(
+    "predictsurrogate",
+    "Estimate with a surrogate",
+    "Learned models",
+    "Estimates every roof's irradiation with a model from “Train a surrogate”. The results are a scan's, with the "
+    "columns that the model can fill. The log warns if the district is unlike the one that it was trained on.",
+    "surrogate predict",
+    [Folder("MODEL", "Folder of the model", flag="").required(), *fields.DISTRICT, fields.ZONES],
+    [fields.ZONE_COLUMN, _HOURLY, fields.DATE, *_RARE],
+    [*_ROOFS, _DAY_MAP],
+)
+GHI_MAP = Entry(
+    "ghimap",
+    "Map a country's irradiance",
+    "National layer",
+    "Turns satellite images into a layer of global horizontal irradiance (GHI), with a model from the command "
+    "“rooftop ghi train”. Each image becomes a band, and the last one is shown. Images are added to a layer that "
+    "exists already.\nA year of it can be a scan's weather. It needs the engine's extra “satellite”.",
+    "ghi map",
+    [
+        Folder("MODEL", "Folder of the model", flag="").required(),
+        Folder("IMAGES", "Folder of images", "GeoTIFF or NetCDF, with the time in their names.", flag="").required(),
+        Polygons("BOUNDARY", "Boundary").required(),
+        Parameter("CHANNEL", "Channel", "What the images hold: the name of the column that the model was trained on."),
+    ],
+    [File("WEATHER", "Table of the stations' weather"), File("STATIONS", "Table of the stations"), fields.WORKERS],
+    [Raster("GHI", "GHI, W/m²", "", band="last", variable="ghi")],
+    ("GHI layer", "NetCDF (*.nc)"),
+)
+ENTRIES = (SCAN, CHECK, COMPARE, LAYERS, MORPHOLOGY, TRAIN, PREDICT, GHI_MAP)

@@ -1,0 +1,67 @@
+"""The parameters that several algorithms share."""
+
+from .parameters import Choice, Crs, Field, File, Folder, Number, Parameter, Polygons, Raster
+
+BUILDINGS = Polygons("BUILDINGS", "Building footprints", "Any polygon layer, also a filtered one or a selection.")
+ID_COLUMN = Field("ID_COLUMN", "Building id", "Features that share one are parts of one building.", of="BUILDINGS")
+DSM = Raster("DSM", "Surface model (DSM)", "Heights with the buildings and trees, best in cells of 1 m or finer.")
+HEIGHT_COLUMN = Field(
+    "HEIGHT_COLUMN", "Building height, without a surface model", "Flat blocks are raised to it.", of="BUILDINGS"
+)
+WEATHER = File("WEATHER", "Weather file", "A year: EPW, TMY3, PVGIS and others, or your own spreadsheet.")
+SERVICES = {
+    "No download": None,
+    "PVGIS, a typical year": "pvgis",
+    "Open-Meteo, last year": "open-meteo",
+    "None: a clear sky, as an upper bound": "clear-sky",
+}
+SERVICE = Choice(
+    "WEATHER_SERVICE",
+    "Or download the weather",
+    "This sends the district's position.",
+    flag="--weather",
+    choices=SERVICES,
+)
+DEM = Raster("DEM", "Terrain model (DEM)", "For the shade of hills beyond the surface model.")
+ZONES = Polygons("ZONES", "Zones", "Neighbourhoods or other polygons to give totals for.")
+ZONE_COLUMN = Field("ZONE_COLUMN", "Zone name", of="ZONES")
+CONFIG = File("CONFIG", "Assumptions about panels and costs", "A TOML file. “rooftop config” prints one to edit.")
+TIMEZONE = Parameter("TIMEZONE", "Time zone", "Such as Europe/Berlin or UTC+1, for times that have none.")
+DATE = Parameter("DATE", "Day (YYYY-MM-DD)")
+WORKERS = Number("WORKERS", "Cores to use", "All by default.", span=(1, 4096))
+
+RARE_HEIGHTS = [
+    Folder("DSM_FOLDER", "Folder of surface tiles or LAS/LAZ files", "In place of the surface model.", flag="--dsm"),
+    DEM,
+    Raster("CANOPY", "Tree heights", "Where the surface model has no trees."),
+    Field("FLOORS_COLUMN", "Number of floors, without a surface model", of="BUILDINGS"),
+    Crs("CRS", "CRS of inputs that have none"),
+    Choice("Z_UNIT", "Unit of heights", choices={"As declared": None, "Metres": "m", "Feet": "ft", "US feet": "us-ft"}),
+    Choice(
+        "DSM_HEIGHTS",
+        "The surface's heights are",
+        choices={"Detected": None, "Above sea level": "absolute", "Above the ground": "above-ground"},
+    ),
+    WORKERS,
+    Number("MEMORY_GIB", "Memory to stay within (GiB)", "Half of the computer's by default.", span=(0.1, 1e6)),
+]
+PLANNED = [
+    Polygons("PLANNED", "Planned buildings", "Footprints with heights, which are added as shade."),
+    Field("PLANNED_HEIGHT_COLUMN", "Height of the planned buildings", of="PLANNED"),
+]
+RARE_WEATHER = [
+    File("GHI_LAYER", "National GHI layer", "A year of it is the weather; long-term sums rescale the weather."),
+    TIMEZONE,
+    Choice(
+        "TIME_LABEL",
+        "The weather's times mark each interval's",
+        choices={"Detected": None, "Start": "start", "Middle": "middle", "End": "end"},
+    ),
+    Parameter("WEATHER_COLUMNS", "Headings of a weather table", "Such as time=Zeit,ghi=Global."),
+    Parameter("WEATHER_UNIT", "Unit of the weather's irradiance", "Such as W/m2, kWh/m2 or J/cm2."),
+]
+SKY = [
+    Choice("SKY", "Sky model", choices={"Perez": None, "Isotropic": "isotropic", "Solar Analyst": "solar-analyst"}),
+    Number("ALBEDO", "Albedo", "The share of light that the ground reflects; 0.2 by default.", span=(0.0, 1.0)),
+]
+DISTRICT = [BUILDINGS.required(), ID_COLUMN, DSM, HEIGHT_COLUMN, WEATHER, SERVICE]

@@ -1,0 +1,92 @@
+"""Putting the QGIS plugin into a user's profile, or into an archive for the plugin manager."""
+
+import configparser
+import json
+import os
+import shutil
+import sys
+import sysconfig
+import tempfile
+import zipfile
+from importlib import metadata, resources
+from pathlib import Path
+
+import rooftop
+from rooftop.errors import InputError
+
+PLUGIN = "rooftop_solar"
+GENERATIONS = ("QGIS3", "QGIS4")
+
+
+def plugin_files() -> dict[str, bytes]:
+    sources = (item for item in (resources.files("rooftop") / "qgis_plugin").iterdir() if item.is_file())
+    files = {item.name: item.read_bytes() for item in sources if item.name.endswith((".py", ".svg", ".txt"))}
+    files["metadata.txt"] = files["metadata.txt"].replace(b"{version}", rooftop.__version__.encode())
+    try:
+        licence = metadata.distribution("rooftop").read_text("licenses/LICENSE")
+    except metadata.PackageNotFoundError:
+        licence = None
+    checkout = Path(rooftop.__file__).parents[1] / "LICENSE"
+    return files | {"LICENSE": licence.encode() if licence else checkout.read_bytes()}
+
+
+def plugin_folders(profile: str | None) -> list[Path]:
+    """That of each generation of QGIS that this user has run, or failing any that of QGIS 3."""
+    home = {
+        "win32": os.environ.get("APPDATA") or Path.home() / "AppData/Roaming",
+        "darwin": Path.home() / "Library/Application Support",
+    }.get(sys.platform) or (os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+    roots = [Path(home, "QGIS", generation, "profiles") for generation in GENERATIONS]
+    if profile and not any((root / profile).is_dir() for root in roots):
+        raise InputError("--profile", f"QGIS has no profile {profile!r} in {roots[0]}", "Check its spelling.")
+    used = [root for root in roots if (root / (profile or "")).is_dir()] or roots[:1]
+    return [root / (profile or _usual_profile(root)) / "python" / "plugins" for root in used]
+
+
+def _usual_profile(root: Path) -> str:
+    settings = configparser.ConfigParser(interpolation=None, strict=False)
+    try:
+        settings.read(root / "profiles.ini", encoding="utf-8")
+    except (configparser.Error, UnicodeError):
+        return "default"
+    named = (settings.get("core", key, fallback="") for key in ("lastProfile", "defaultProfile"))
+    return next((name for name in named if name and (root / name).is_dir()), "default")
+
+
+def _pointer() -> dict[str, str]:
+    """A virtual environment's Python is a link, which must not be followed. A checkout is named beside it."""
+    source = Path(rooftop.__file__).parents[1]
+    is_installed = source.name in ("site-packages", "dist-packages") or source == Path(sysconfig.get_path("purelib"))
+    return {"python": str(Path(sys.executable).absolute())} | ({} if is_installed else {"source": str(source)})
+
+
+def install(plugins: Path) -> Path:
+    target = plugins / PLUGIN
+    if target.exists() and not (target / "engine.py").is_file() and (target.is_file() or any(target.iterdir())):
+        raise InputError(target, "it is not Rooftop's plugin, and would be overwritten", "Move it away.")
+    try:
+        plugins.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".rooftop-", dir=plugins) as scratch:
+            (draft := Path(scratch, "new")).mkdir()
+            for name, content in (plugin_files() | {"engine.json": json.dumps(_pointer()).encode()}).items():
+                (draft / name).write_bytes(content)
+            if target.exists() or target.is_symlink():
+                shutil.move(target, Path(scratch, "old"))
+            draft.replace(target)
+    except OSError as error:
+        mend = "Close QGIS, or choose another --plugins-dir."
+        raise InputError(plugins, f"the plugin cannot be written there ({error.strerror})", mend) from error
+    return target
+
+
+def write_archive(path: Path) -> None:
+    """It points at no engine, since it is meant for other computers."""
+    if path.suffix.lower() != ".zip":
+        raise InputError(path, "the plugin manager takes only zip files", "End --out with .zip.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in sorted(plugin_files().items()):
+                archive.writestr(f"{PLUGIN}/{name}", content)
+    except OSError as error:
+        raise InputError(path, f"it cannot be written ({error.strerror})", "Choose another --out.") from error
