@@ -24,6 +24,11 @@ LEARNERS = {
 }
 
 
+def check_installed(learner: str) -> None:
+    if needs := LEARNERS[learner].needs:
+        import_extra(needs[0], "--model", f"training {learner}", needs[1])
+
+
 @dataclass(frozen=True)
 class Regressor:
     learner: str
@@ -42,8 +47,7 @@ class Regressor:
         threads: int = 1,
         **settings: Any,
     ) -> "Regressor":
-        if needs := LEARNERS[learner].needs:
-            import_extra(needs[0], "--model", f"training {learner}", needs[1])
+        check_installed(learner)
         usual = table.median().fillna(0).to_numpy(np.float32)
         job = Fitting(_filled(table, usual), np.asarray(target, float), weights, seed, threads, settings)
         return cls(learner, tuple(table.columns), LEARNERS[learner].fit(job) | {"usual": usual})

@@ -25,10 +25,14 @@ def device() -> torch.device:
 
 
 @contextmanager
-def borrowed(threads: int) -> Iterator[None]:
-    """torch's threads and random numbers belong to the user's program, which gets them back."""
+def borrowed() -> Iterator[None]:
+    """torch on one thread. The user's program gets its threads and its random numbers back.
+
+    These networks are too small to gain from more, and torch's threads spin while they wait for each other:
+    beside another busy program, a minute's training then takes an hour.
+    """
     before = torch.get_num_threads()
-    torch.set_num_threads(threads)
+    torch.set_num_threads(1)
     try:
         with torch.random.fork_rng():
             yield

@@ -1,6 +1,6 @@
 """A network as the rest of the product sees it: fitted, stored, asked and explained through plain arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from rooftop.arrays import Floats
+from rooftop.compiled import Crew
 from rooftop.learning.design import Batch, Design, Job, Schedule
 from rooftop.learning.fitting import Arrays
 from rooftop.networks import loop
@@ -36,19 +37,29 @@ class Trained:
     def arrays(self) -> Arrays:
         return {PREFIX + name: array for name, array in loop.weights_of(self.network).items()}
 
-    def predict(self, batch: Batch, threads: int) -> Floats:
+    def predict(self, batch: Batch) -> Floats:
         """Shaped (case, output step, estimate)."""
-        with loop.borrowed(threads), torch.no_grad():
-            return self.network.eval()(loop.as_tensors(batch)).cpu().numpy()
+        return self.predict_each(lambda _: batch, [None], 1)
 
-    def explain(self, batch: Batch, names: Mapping[str, Sequence[str]], threads: int) -> dict[str, Any]:
+    def predict_each(self, batch_of: Callable[[Any], Batch], items: Sequence[Any], threads: int) -> Floats:
+        """The same for many batches, which are made only as they are needed."""
+
+        def answer(item: Any) -> Floats:
+            with torch.no_grad():
+                return self.network(loop.as_tensors(batch_of(item))).cpu().numpy()
+
+        self.network.eval()
+        with loop.borrowed():
+            return np.concatenate(Crew(threads if loop.device().type == "cpu" else 1).map(answer, items))
+
+    def explain(self, batch: Batch, names: Mapping[str, Sequence[str]]) -> dict[str, Any]:
         """For a batch with targets. `names` are those of its static, known and past inputs."""
         found: dict[str, Any] = {"validation_losses": [round(min(loss, 1e9), 6) for loss in self.losses]}
         if not names:
             return found
-        importances = self._importances(batch, names, threads)
+        importances = self._importances(batch, names)
         if isinstance(self.network, FusionTransformer):
-            with loop.borrowed(threads), torch.no_grad():
+            with loop.borrowed(), torch.no_grad():
                 parts = {k: v.cpu().numpy() for k, v in self.network.eval().explained(loop.as_tensors(batch)).items()}
             selected = {
                 "static": names["static"],
@@ -61,11 +72,11 @@ class Trained:
             found["attention"] = _by_age(parts["attention"].mean(axis=0))
         return found | {"importances": dict(sorted(importances.items(), key=lambda item: -item[1]["importance"]))}
 
-    def _importances(self, batch: Batch, names: Mapping[str, Sequence[str]], threads: int) -> dict[str, dict]:
+    def _importances(self, batch: Batch, names: Mapping[str, Sequence[str]]) -> dict[str, dict]:
         """By what share the absolute error grows when an input is shuffled among the cases."""
 
         def error(inputs: Batch) -> float:
-            return float((abs(self.predict(inputs, threads)[..., 0] - batch["target"]) * batch["weight"]).mean())
+            return float((abs(self.predict(inputs)[..., 0] - batch["target"]) * batch["weight"]).mean())
 
         usual, order, found = max(error(batch), 1e-9), np.random.default_rng(0).permutation(len(batch["target"])), {}
         for kind, members in names.items():
@@ -96,7 +107,7 @@ def fit(
     job: Job,
     start: Arrays | None = None,
 ) -> Trained:
-    with loop.borrowed(job.threads):
+    with loop.borrowed():
         network = _build(design, job.seed) if start is None else restore(design, start).network
         return Trained(network, loop.train(network, draw, validation, schedule, job))
 

@@ -15,7 +15,7 @@ from qgis.PyQt.QtGui import QIcon
 from . import engine
 from .catalogue import Entry
 from .parameters import Call, File, Parameter
-from .results import Layer
+from .results import Layer, Place
 
 ICON = str(Path(__file__).with_name("icon.svg"))
 OUTPUT, LOAD = "OUTPUT", "LOAD"
@@ -77,11 +77,11 @@ class Command(core.QgsProcessingAlgorithm):
         if target.suffix == ".html":
             _write_page(said, target)
         outputs, loads = {OUTPUT: str(target)}, self.parameterAsBoolean(values, LOAD, context)
-        for result in self._entry.results:
+        for height, result in enumerate(self._entry.results):
             source = result.source(target)
             if source:
                 outputs[result.name] = source
-                result.present(source, context, feedback, loads)
+                result.present(source, context, feedback, Place(str(target), height) if loads else None)
         return outputs
 
     def _arguments(self, call: Call) -> list[str]:

@@ -17,7 +17,7 @@ class Entry(NamedTuple):
     command: str
     usual: list[Parameter]
     rare: list[Parameter]
-    results: list[Result]
+    results: list[Result]  # layers from the bottom up
     target: tuple[str, str] = ("Folder for the results", "")  # a label, and for a file its filter
 
 
@@ -27,7 +27,7 @@ _ROOFS = [
     Raster("IRRADIATION", "Irradiation, kWh/m² a year", "irradiation.tif", is_shown=False),
     Vector("ZONE_TOTALS", "Zones", "buildings.gpkg", "zones", is_shown=False),
     Vector("ROOFS", "Buildings", "buildings.gpkg", "buildings"),
-    Vector("ROOF_PLANES", "Roof planes", "buildings.gpkg", "roof_planes"),
+    Vector("ROOF_PLANES", "Roof planes", "buildings.gpkg", "roof_planes", is_shown=False),
     Table("TABLE", "Table of the buildings", "buildings.csv"),
     _REPORT,
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis import core
 from qgis.PyQt.QtGui import QColor
@@ -16,6 +16,13 @@ RAMPS = {
     "compass": ("#2f5aa8", "#7fc97f", "#fcc437", "#c84668", "#2f5aa8"),
 }
 _STYLISTS: dict[str, Any] = {}  # QGIS does not keep them alive
+
+
+class Place(NamedTuple):
+    """Where a layer goes among those of its run."""
+
+    run: str
+    height: int
 
 
 class Result:
@@ -33,7 +40,7 @@ class Result:
         """None if this run did not make it."""
         return str(target / self.file) if (target / self.file).is_file() else None
 
-    def present(self, source: str, context: Any, feedback: Any, loads: bool) -> None:
+    def present(self, source: str, context: Any, feedback: Any, place: Place | None) -> None:
         pass
 
 
@@ -43,7 +50,7 @@ Table = Result
 class Page(Result):
     output_class = "Html"
 
-    def present(self, source: str, context: Any, feedback: Any, loads: bool) -> None:
+    def present(self, source: str, context: Any, feedback: Any, place: Place | None) -> None:
         link, words = Path(source).absolute().as_uri(), "also in Processing's Results Viewer"
         if hasattr(feedback, "pushFormattedMessage"):  # from QGIS 3.36
             feedback.pushFormattedMessage(f'<a href="{link}">Open the report</a> ({words})', f"Report: {link}")
@@ -52,12 +59,12 @@ class Page(Result):
 
 
 class Layer(Result):
-    def present(self, source: str, context: Any, feedback: Any, loads: bool) -> None:
-        if loads and context.project() is not None:
+    def present(self, source: str, context: Any, feedback: Any, place: Place | None) -> None:
+        if place and context.project() is not None:
             kind = getattr(core.QgsProcessingUtils.LayerHint, type(self).__name__)
             details = core.QgsProcessingContext.LayerDetails(self.label, context.project(), self.name, kind)
-            details.forceName = True
-            details.setPostProcessor(_STYLISTS.setdefault(source + self.label, Stylist(self)))
+            details.forceName, details.layerSortKey = True, place.height  # QGIS sorts by it from 3.32
+            details.setPostProcessor(_STYLISTS.setdefault(source + self.label, Stylist(self, place)))
             context.addLayerToLoadOnCompletion(self.loadable(source, context), details)
 
     def loadable(self, source: str, context: Any) -> str:
@@ -113,14 +120,33 @@ class Raster(Layer):
 class Stylist(core.QgsProcessingLayerPostProcessorInterface):
     """QGIS calls it in the main thread, once the layer is in the project."""
 
-    def __init__(self, result: Layer) -> None:
+    def __init__(self, result: Layer, place: Place) -> None:
         super().__init__()
-        self._result = result
+        self._result, self._place = result, place
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self._result.style(layer)
         layer.triggerRepaint()
         node = context.project().layerTreeRoot().findLayer(layer.id())
-        if node is not None and not self._result.look.get("is_shown", True):
-            node.setItemVisibilityChecked(False)
-            node.setExpanded(False)
+        if node is None:
+            return
+        is_shown = self._result.look.get("is_shown", True)
+        node.setItemVisibilityChecked(is_shown)
+        node.setExpanded(False)  # the panel follows only a change
+        node.setExpanded(is_shown)
+        node.setCustomProperty("rooftop/run", self._place.run)
+        node.setCustomProperty("rooftop/height", self._place.height)
+        self._sink(node)
+
+    def _sink(self, node: Any) -> None:
+        """QGIS loads layers in the order of their names, which would put the panels under their roofs."""
+        group = node.parent()
+        above = [
+            i
+            for i, other in enumerate(group.children())
+            if other.customProperty("rooftop/run") == self._place.run
+            and int(other.customProperty("rooftop/height")) > self._place.height
+        ]
+        if above and above[-1] > group.children().index(node):
+            group.insertChildNode(above[-1] + 1, node.clone())
+            group.removeChildNode(node)

@@ -41,8 +41,10 @@ class Neural:
         return bands.calibrated(self.uncalibrated(cases, threads), self.own["calibration"])
 
     def uncalibrated(self, cases: Cases, threads: int) -> Floats:
-        parts = (self.to_batch(cases[some], self.own) for some in batches(len(cases), self.at_once))
-        return np.concatenate([self.trained.predict(batch, threads)[:, 0] for batch in parts]).astype(float)
+        parts = batches(len(cases), self.at_once)
+        return self.trained.predict_each(lambda some: self.to_batch(cases[some], self.own), parts, threads)[
+            :, 0
+        ].astype(float)
 
 
 def _design(recipe: Recipe) -> Design:
@@ -99,7 +101,7 @@ def finish(model: Neural, cases: Cases, index: Floats, names: dict[str, Any], th
     model.own["calibration"] = bands.calibrate(model.uncalibrated(cases, threads) * scale[:, None], index * scale)
     some = slice(MOST_EXPLAINED if names else 1)
     batch = model.to_batch(cases[some], model.own) | labels(cases[some], index[some])
-    model.explanation.update(model.trained.explain(batch, names, threads))
+    model.explanation.update(model.trained.explain(batch, names))
     return model
 
 

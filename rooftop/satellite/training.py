@@ -54,6 +54,8 @@ class GhiOptions:
         check_range("seed", self.seed, 0, 2**31 - 1, is_whole=True)
         check_range("steps", 1 if self.steps is None else self.steps, 1, 10**8, is_whole=True)
         check_without(self.model, self.without)
+        if self.steps and self.model in ("heliosat", *GHI_LEARNERS):
+            raise InputError("--steps", f"{self.model} is not a network", "Leave it out.")
 
 
 @dataclass(frozen=True)

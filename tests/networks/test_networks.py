@@ -49,15 +49,15 @@ def model():
 
 
 def test_the_band_holds_four_fifths_of_fresh_targets(model):
-    factors = bands.calibrate(model.predict(CHECK, 1).reshape(-1, 3) + 10, CHECK["target"].ravel() + 10)
-    estimate, low, high = np.moveaxis(bands.calibrated(model.predict(FRESH, 1) + 10, factors) - 10, -1, 0)
+    factors = bands.calibrate(model.predict(CHECK).reshape(-1, 3) + 10, CHECK["target"].ravel() + 10)
+    estimate, low, high = np.moveaxis(bands.calibrated(model.predict(FRESH) + 10, factors) - 10, -1, 0)
     assert 0.75 < ((low < FRESH["target"]) & (FRESH["target"] < high)).mean() < 0.85
     assert abs(estimate - FRESH["target"]).mean() < 0.11
     np.testing.assert_allclose(factors, 1, atol=0.25)
 
 
 def test_noise_ranks_low(model):
-    found = model.explain(CHECK, NAMES, 1)
+    found = model.explain(CHECK, NAMES)
     inputs = found["importances"]
     assert set(list(inputs)[:3]) == {"signal", "level", "weak"}
     assert max(inputs[name]["importance"] for name in ("noise", "static noise")) < 0.02
@@ -69,10 +69,10 @@ def test_noise_ranks_low(model):
 def test_no_target_or_later_step_reaches_an_estimate(without):
     network = fit(design(without))
     later = FRESH | {"target": FRESH["target"] + 9, "known": FRESH["known"] + 5 * (np.arange(7) == 6)[:, None]}
-    before, after = network.predict(FRESH, 1), network.predict(later, 1)
+    before, after = network.predict(FRESH), network.predict(later)
     np.testing.assert_array_equal(before[:, :2], after[:, :2])
     assert abs(before - after)[:, 2].mean() > 1e-3
-    assert abs(before - network.predict(FRESH | {"past": -FRESH["past"]}, 1)).mean() > 1e-5
+    assert abs(before - network.predict(FRESH | {"past": -FRESH["past"]})).mean() > 1e-5
 
 
 def test_each_gate_is_switched_off_alone_and_tft_has_neither():
@@ -86,8 +86,8 @@ def test_each_gate_is_switched_off_alone_and_tft_has_neither():
         (True, False),
         (False, False),
     ]
-    np.testing.assert_array_equal(*(fit(shape).predict(CHECK, 1) for shape in (design(GATES[3]), design(kind="tft"))))
-    assert not np.allclose(*(fit(design(without)).predict(CHECK, 1) for without in (GATES[0], GATES[4])))
+    np.testing.assert_array_equal(*(fit(shape).predict(CHECK) for shape in (design(GATES[3]), design(kind="tft"))))
+    assert not np.allclose(*(fit(design(without)).predict(CHECK) for without in (GATES[0], GATES[4])))
 
 
 @pytest.mark.parametrize("kind", ["transformer", "informer"])
@@ -95,7 +95,7 @@ def test_attention_ignores_absent_steps(kind):
     network, batch = fit(design(kind=kind, outputs=1)), draw(np.random.default_rng(3), outputs=1)
     batch["present"][:, :4] = False
     other = batch | {"known": batch["known"] + 7 * ~batch["present"][..., None]}
-    np.testing.assert_allclose(network.predict(batch, 1), network.predict(other, 1), atol=1e-6)
+    np.testing.assert_allclose(network.predict(batch), network.predict(other), atol=1e-6)
 
 
 def test_the_informers_idle_queries_share_one_answer():
@@ -106,7 +106,7 @@ def test_the_informers_idle_queries_share_one_answer():
 
 def test_a_seed_repeats_and_torchs_own_state_is_left_alone():
     state, threads = torch.get_rng_state(), torch.get_num_threads()
-    first, again, other = (fit(design(), job=Job(seed)).predict(CHECK, 1) for seed in (5, 5, 6))
+    first, again, other = (fit(design(), job=Job(seed)).predict(CHECK) for seed in (5, 5, 6))
     np.testing.assert_array_equal(first, again)
     assert not np.allclose(first, other)
     assert (torch.equal(state, torch.get_rng_state()), torch.get_num_threads()) == (True, threads)
@@ -122,7 +122,7 @@ def test_an_interrupted_training_resumes_to_the_same_weights(tmp_path):
     progress = []
     resumed = fit(design(), 20, Job(report=progress.append, checkpoints=tmp_path), rounds=4)
     assert progress == pytest.approx(np.arange(11, 21) / 20)
-    np.testing.assert_array_equal(resumed.predict(CHECK, 1), fit(design(), 20, rounds=4).predict(CHECK, 1))
+    np.testing.assert_array_equal(resumed.predict(CHECK), fit(design(), 20, rounds=4).predict(CHECK))
     fit(design(), 20, Job(seed=1, report=progress.append, checkpoints=tmp_path), rounds=4)
     assert len(progress) == 30
 
@@ -131,11 +131,11 @@ def test_training_stops_early_and_keeps_its_best_weights():
     contrary = CHECK | {"target": -CHECK["target"]}
     network = trained.fit(design(), draw, [contrary], Schedule(200, 0.02, rounds=20, patience=3), Job())
     assert len(network.losses) == np.argmin(network.losses) + 4 < 20
-    miss = contrary["target"][..., None] - network.predict(contrary, 1)
+    miss = contrary["target"][..., None] - network.predict(contrary)
     assert (miss * (np.array([0.5, 0.1, 0.9]) - (miss < 0))).mean() == pytest.approx(min(network.losses), rel=1e-4)
 
 
 def test_stored_weights_predict_the_same_and_others_are_refused(model):
-    np.testing.assert_array_equal(trained.restore(design(), model.arrays).predict(CHECK, 1), model.predict(CHECK, 1))
+    np.testing.assert_array_equal(trained.restore(design(), model.arrays).predict(CHECK), model.predict(CHECK))
     with pytest.raises(ValueError, match="do not fit"):
         trained.restore(design(("dgrn",)), model.arrays)

@@ -85,7 +85,7 @@ def test_the_scan_gives_the_commands_table_and_loads_styled(qgis, values, comman
     assert (values["OUTPUT"] / "buildings.csv").read_bytes() == (tmp_path / "own/buildings.csv").read_bytes()
     assert {name: (layer["renderer"], layer["is_shown"]) for name, layer in found["layers"].items()} == {
         "Buildings": ("RuleRenderer", True),
-        "Roof planes": ("RuleRenderer", True),
+        "Roof planes": ("RuleRenderer", False),
         "Zones": ("RuleRenderer", False),
         "Irradiation, kWh/m² a year": ("singlebandpseudocolor", False),
     }

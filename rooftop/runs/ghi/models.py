@@ -14,6 +14,7 @@ from rooftop.io.paths import PathLike, paths_among
 from rooftop.io.samples import read_samples, read_stations
 from rooftop.learning import store
 from rooftop.learning.design import Job, networks
+from rooftop.learning.regressor import check_installed
 from rooftop.notices import Notices, counted
 from rooftop.options import GHI_LEARNERS
 from rooftop.report.ghi import write_ghi_report
@@ -45,10 +46,10 @@ def run_training(
     progress: Progress | None,
 ) -> dict[str, Any]:
     notices, stages, trial = Notices(), Stages(progress, PLAN), None
-    if options.model not in ("heliosat", *GHI_LEARNERS):
+    if options.model in GHI_LEARNERS:
+        check_installed(options.model)
+    elif options.model != "heliosat":
         networks(options.model)
-    elif options.steps is not None:
-        notices.warn(f"Not used: --steps, because {options.model} is not a network.")
     with claimed(out) as folder:
         folder.check(KIND, [store.WEIGHTS, HELD_OUT, REPORT, *EXPLANATIONS], paths_among(source, stations, turbidity))
         job = Job(options.seed, threads, checkpoints=folder.tiles, steps=options.steps)

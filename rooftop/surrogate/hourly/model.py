@@ -141,12 +141,13 @@ class HourlyModel:
         """W/m², shaped (roof, hour, the estimate and the band's two ends)."""
         layout, sequences = self.layout, Sequences(self.layout, roofs, hours)
         firsts = np.arange(0, len(hours), layout.hours_out)
-        shares = np.empty((len(roofs) * len(firsts), layout.hours_out, 3), np.float32)
-        for some in batches(len(shares), STEPS_AT_ONCE // (layout.hours_in + layout.hours_out)):
+
+        def batch_of(some: range) -> Batch:
             roof, window = np.divmod(np.array(some), len(firsts))
-            shares[some.start : some.stop] = self.trained.predict(
-                scaled(sequences.windows(roof, firsts[window]), self.own), threads
-            )
+            return scaled(sequences.windows(roof, firsts[window]), self.own)
+
+        parts = batches(len(roofs) * len(firsts), STEPS_AT_ONCE // (layout.hours_in + layout.hours_out))
+        shares = self.trained.predict_each(batch_of, parts, threads) if parts else np.empty(0, np.float32)
         shares = shares.reshape(len(roofs), len(firsts) * layout.hours_out, 3)[:, : len(hours)]
         return (
             bands.calibrated(shares, self.own["calibration"].astype(np.float32)) * sequences.scale_w_m2[:, None]

@@ -36,7 +36,7 @@ def train(data: Survey, layout: Layout, job: Job) -> tuple[HourlyModel, Trial, f
     schedule = Schedule(max(round(steps * REFIT_SHARE), 1), RATE / 3, rounds=8)
     last_job = job._replace(report=lambda done: job.report(0.7 + 0.3 * done))
     model, check = fit(layout, roofs, hours.table, np.ones(len(is_held_hour), bool), schedule, last_job, first)
-    explanation = model.trained.explain(check, layout.names, job.threads)
+    explanation = model.trained.explain(check, layout.names)
     explanation["validation_losses"] = np.round(first.trained.losses + model.trained.losses, 6).clip(max=1e9).tolist()
     return model, trial, block_m, explanation
 
@@ -75,7 +75,7 @@ def fit(
         job,
         start and start.arrays,
     )
-    estimates = np.concatenate([trained.predict(batch, job.threads) * batch["weight"][..., None] for batch in checks])
+    estimates = np.concatenate([trained.predict(batch) * batch["weight"][..., None] for batch in checks])
     truth = np.concatenate([batch["target"] * batch["weight"] for batch in checks])
     own["calibration"] = bands.calibrate(estimates.reshape(-1, 3), truth.ravel())
     return HourlyModel(layout, trained, own), {key: np.concatenate([b[key] for b in checks[:4]]) for key in checks[0]}
