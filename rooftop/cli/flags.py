@@ -124,12 +124,25 @@ def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
+class _ShortUsage(argparse.HelpFormatter):
+    """A line of usage with only what must be given. Forty flags would push an error's message off the screen."""
+
+    def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: Any = None) -> None:
+        needed = [action for action in actions if action.required or not action.option_strings]
+        others = [argparse.Action(["options"], "", nargs=0)] * (len(actions) > len(needed) + 1)
+        super().add_usage(usage, needed + others, [], prefix)
+
+
 def add_command(
     commands: Any, name: str, summary: str, run: Any, description: str | None = None
 ) -> argparse.ArgumentParser:
     # No abbreviations: a flag added later would change what they mean.
     command = commands.add_parser(
-        name, help=summary, description=description or f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        name,
+        help=summary,
+        description=description or f"{summary[0].upper()}{summary[1:]}.",
+        allow_abbrev=False,
+        formatter_class=_ShortUsage,
     )
     command.set_defaults(run=run)
     return command

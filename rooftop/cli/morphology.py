@@ -9,7 +9,16 @@ SUMMARY = "measure the buildings' urban form"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", required=True, help="a .csv, or a .gpkg that also has the cells")
-    unused = ("weather", "planned", "planned-height-column", "reading weather", "zones", "model", "more results")
+    unused = (
+        "weather",
+        "ghi-layer",
+        "planned",
+        "planned-height-column",
+        "reading weather",
+        "zones",
+        "model",
+        "more results",
+    )
     flags.add(parser, without=unused)
 
 

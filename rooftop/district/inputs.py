@@ -54,8 +54,10 @@ class District(Townscape):
     zones: Footprints | None
 
 
-def read_townscape(sources: Sources, options: ScanOptions, notices: Notices) -> Townscape:
-    scenery = read_scenery(sources, options, notices)
+def read_townscape(
+    sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True
+) -> Townscape:
+    scenery = read_scenery(sources, options, notices, minds_flat_roofs)
     footprints, grid = scenery.footprints, scenery.heights.grid
     check_grid(scenery.heights, notices)
     outlines = _place_on_surface(footprints, scenery.heights, notices)
@@ -64,12 +66,12 @@ def read_townscape(sources: Sources, options: ScanOptions, notices: Notices) -> 
     return Townscape(scenery, outlines, _areas_m2(footprints, place), terrain, place)
 
 
-def read_district(sources: Sources, options: ScanOptions, notices: Notices) -> District:
+def read_district(sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True) -> District:
     if not sources.has_weather:
         mend = "Give a weather file, or pvgis, open-meteo or clear-sky; or a --ghi-layer that covers a year."
         raise InputError("--weather", "it is missing", mend)
     config = build_config(*read_settings(sources.config))
-    town = read_townscape(sources, options, notices)
+    town = read_townscape(sources, options, notices, minds_flat_roofs)
     if sources.ghi_layer is None:
         weather = read_weather(sources.weather, town.place, options, notices)
     else:

@@ -90,7 +90,7 @@ def read_skyline(sources: Sources, options: ScanOptions, notices: Notices) -> Sk
     return _with_extras(heights, kind, dem, sources, options, units)
 
 
-def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Scenery:
+def read_scenery(sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True) -> Scenery:
     units = HeightUnits(options.z_unit, notices)
     footprints, model = _read_buildings(sources.buildings, options, notices)
     lacks_height = np.zeros(len(footprints.ids), bool)
@@ -112,7 +112,7 @@ def read_scenery(sources: Sources, options: ScanOptions, notices: Notices) -> Sc
         kind, is_flat = "extruded footprints", True
     else:
         heights, kind, dem, is_flat = _open_surface_and_dem(sources, model, options, units)
-    if is_flat:
+    if is_flat and minds_flat_roofs:
         notices.warn(FLAT_WARNING)
         for notes in footprints.notes:
             notes.append(FLAT_NOTE)

@@ -1,9 +1,7 @@
 """Training, using and evaluating a surrogate, from the sources to the folder."""
 
-import datetime
 from dataclasses import asdict, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,23 +19,20 @@ from rooftop.errors import InputError
 from rooftop.io import results
 from rooftop.io.folder import Folder, claimed, record_head, write_record
 from rooftop.io.paths import PathLike
-from rooftop.io.scenery import FLAT_NOTE, FLAT_WARNING, Sources, has_surface
-from rooftop.io.weather.clock import local_zone, parse_date
+from rooftop.io.scenery import Sources, has_surface
+from rooftop.io.weather.clock import parse_date
 from rooftop.learning import store
-from rooftop.learning.design import Job, networks
+from rooftop.learning.design import networks
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions, flag
 from rooftop.report.network import EXPLANATIONS, write_explanation
-from rooftop.report.sheet import write_contact_sheet
 from rooftop.report.surrogate import write_trial_report
 from rooftop.result import ScanResult
+from rooftop.runs import hourly
 from rooftop.runs.delivery import deliver, result_files
 from rooftop.stages import Progress, Stages
 from rooftop.surrogate import cells, footprints, outcome
-from rooftop.surrogate.hourly import prediction as hourly_prediction
-from rooftop.surrogate.hourly import survey as hourly_survey
-from rooftop.surrogate.hourly import training as hourly_training
-from rooftop.surrogate.hourly.model import HourlyModel, Layout
+from rooftop.surrogate.hourly.prediction import DAY_FILES
 from rooftop.surrogate.model import KIND, Surrogate, conditions_of, load_surrogate, warn_if_seen, warn_if_unlike
 from rooftop.surrogate.training import Recipe, Trial
 
@@ -65,7 +60,7 @@ def run_training(
         folder.check(KIND, files, sources.paths())
         runner = Runner(options, folder, notices)
         district = _read(sources, runner, stages, recipe.input_set == "footprints", needs_labels=True)
-        train = _train_hourly if recipe.is_hourly else _train_annual
+        train = hourly.train if recipe.is_hourly else _train_annual
         trial, weights, about = train(district, sources, recipe, runner, stages)
         record = _record(KIND, district, options, trial, notices) | about
         record |= {"model": recipe.learner, "input_set": recipe.input_set, "seed": recipe.seed, "files": files}
@@ -94,28 +89,14 @@ def _train_annual(
     return trained.trial, {name: regressor.arrays for name, regressor in trained.regressors.items()}, about
 
 
-def _train_hourly(
-    district: District, sources: Sources, recipe: Recipe, runner: Runner, stages: Stages
-) -> tuple[Trial, store.Parts, dict[str, Any]]:
-    layout = Layout.of(recipe)
-    data = hourly_survey.survey(district, runner, stages, layout.static, is_labelled=True)
-    with stages.run("model") as crew:
-        job = Job(
-            recipe.seed, recipe.threads, crew.report, runner.folder.tiles if runner.folder else None, recipe.steps
-        )
-        model, trial, block_m, explanation = hourly_training.train(data, layout, job)
-    about = {"features": layout.features, "layout": asdict(layout), "regressors": {}, "block_m": round(block_m)}
-    return trial, {"hours": model.arrays}, about | {"explanation": explanation}
-
-
 def run_prediction(
     source: PathLike, sources: Sources, options: ScanOptions, out: PathLike | None, date: Any, progress: Progress | None
 ) -> ScanResult:
     model, notices, stages = load_surrogate(source), Notices(), Stages(progress, PLAN)
     day = None if date is None else parse_date(date, "--date")
-    _check_hourly(model, options.hourly, day is not None, out)
+    hourly.check_request(model, options.hourly, day is not None, out)
     files = result_files(sources, options, has_cells=not (model.is_for_footprints or model.hours))
-    files += [*hourly_prediction.DAY_FILES * (day is not None)]
+    files += [*DAY_FILES * (day is not None)]
     if differing := [
         flag(n) for n in SKY_OPTIONS if options.given(n) and getattr(options, n) != model.record["options"][n]
     ]:
@@ -129,20 +110,10 @@ def run_prediction(
         district = _read(sources, runner, stages, model.is_for_footprints, needs_labels=False)
         warn_if_unlike(model, district, notices)
         predict = _predict_footprints if model.is_for_footprints else _predict_cells
-        predict = partial(_predict_hours, day) if model.hours else predict
+        predict = partial(hourly.predict, day) if model.hours else predict
         return deliver(
             predict(model, district, sources, runner, stages), files, options, folder, stages, runner.options.cores
         )
-
-
-def _check_hourly(model: Surrogate, wants_hours: bool, wants_day: bool, out: PathLike | None) -> None:
-    if model.hours is None and (wants_hours or wants_day):
-        raise InputError(model.name, "it knows years, and not hours", "Train one with --model dgtft, or scan.")
-    if model.hours and model.hours.layout.sees_past:
-        cause = "in the published mode it needs each roof's past hours, which only a scan has"
-        raise InputError(model.name, cause, "Use `rooftop surrogate evaluate`, or train one without --mode.")
-    if wants_day and out is None:
-        raise InputError("--date", "its maps are files", "Give --out.")
 
 
 def run_evaluation(
@@ -160,7 +131,7 @@ def run_evaluation(
         district = _read(sources, runner, stages, model.is_for_footprints, needs_labels=True)
         warn_if_unlike(model, district, notices)
         warn_if_seen(model, district, notices)
-        trial = _try_out(model, district, sources, runner, stages)
+        trial = (hourly.try_out if model.hours else _try_out)(model, district, sources, runner, stages)
         record = _record("surrogate evaluation", district, options, trial, notices)
         record |= {key: model.record[key] for key in ("model", "input_set", "features")}
         record |= {"files": [HELD_OUT, REPORT] if folder else []}
@@ -178,12 +149,7 @@ def _read(sources: Sources, runner: Runner, stages: Stages, is_for_footprints: b
     if is_for_footprints and has_surface(sources):
         options = form.without_height_columns(sources, options)
     with stages.run("read"):
-        district = read_district(sources, options, notices)
-    if is_for_footprints and FLAT_WARNING in notices.warnings:  # this model is the remedy
-        notices.warnings.remove(FLAT_WARNING)
-        for notes in district.footprints.notes:
-            notes.remove(FLAT_NOTE)
-    return district
+        return read_district(sources, options, notices, minds_flat_roofs=not is_for_footprints)  # it is their remedy
 
 
 def _label_blocks(
@@ -225,31 +191,7 @@ def _predict_cells(model: Surrogate, district: District, sources: Sources, runne
     return outcome.prediction(district, columns, estimated, model, runner.options, runner.notices)
 
 
-def _predict_hours(
-    day: datetime.date | None, model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages
-) -> Outcome:
-    assert model.hours
-    data = hourly_survey.survey(district, runner, stages, model.hours.layout.static, is_labelled=False, day=day)
-    store_of_hours = Checkpoints(runner.folder.tiles if runner.folder else None)
-    with stages.run("model") as crew:
-        months, hours = hourly_prediction.predict(data, model.hours, store_of_hours, runner.options.hourly, crew)
-    light = months.sum(axis=1, skipna=False)
-    columns = outcome.cell_columns(district, data.scanned.joined("pieces"), data.buildings, light).join(months)
-    found = outcome.prediction(district, columns, None, model, runner.options, runner.notices)
-    draw = partial(_draw_day, data, model.hours, runner.options) if day else None
-    return replace(found, hours=hours, write_more=draw, record=found.record | {"tiles": len(data.scanned.tiles)})
-
-
-def _draw_day(data: hourly_survey.Survey, model: HourlyModel, options: ScanOptions, folder: Path) -> None:
-    title = hourly_prediction.write_day(data, model, local_zone(data.district.place, options.timezone), folder)
-    write_contact_sheet(folder, title, folder / hourly_prediction.DAY_FILES[1])
-
-
 def _try_out(model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages) -> Trial:
-    if model.hours:
-        roofs = hourly_survey.survey(district, runner, stages, model.hours.layout.static, is_labelled=True)
-        with stages.run("model"):
-            return hourly_training.try_out(model.hours, roofs.sample(0), roofs.hours, runner.options.cores)
     usual = {
         name: float(model.regressors[name].arrays["mean"]) for name in footprints.TARGETS if name in model.regressors
     }

@@ -22,7 +22,8 @@ from rooftop.surrogate.hourly.survey import OWN_METRICS, Roofs
 from rooftop.surrogate.training import Recipe
 
 ROOF = ("slope_deg", "facing_east", "facing_north", "sky_view_factor", "roof_area_m2")
-SHADE = ("incidence", "building_shadow", "terrain_shadow")
+# The shadow is that of buildings and terrain together, so that a model from level land still sees a hill's.
+SHADE = ("incidence", "shadow", "terrain_shadow")
 SUN, LIGHT, AIR = (
     ("sun_east", "sun_north", "sun_up"),
     ("ghi", "direct_share", "diffuse_share"),
@@ -102,7 +103,7 @@ class Sequences:
         hour = first[:, None] + np.arange(-hours_in, self.layout.hours_out)
         present, hour = (hour >= 0) & (hour < count), hour.clip(0, count - 1)
         shown, sunlit, above = (self.roofs.series[name][roof[:, None], hour].astype(np.float32) for name in SERIES)
-        shade = np.stack([shown, (above - sunlit) / (shown + 1e-3), (shown - above) / (shown + 1e-3)], axis=-1)
+        shade = np.stack([shown, (shown - sunlit) / (shown + 1e-3), (shown - above) / (shown + 1e-3)], axis=-1)
         batch = {
             "static": self.static[roof],
             "known": np.concatenate([shade, self._shared[hour]], -1),
