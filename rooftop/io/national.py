@@ -14,6 +14,8 @@ from rooftop.io.crs import Place, describe_extent
 from rooftop.io.imagery import products
 from rooftop.io.imagery.cube import Cube, cells_of
 from rooftop.io.imagery.opening import DAMAGED, image_paths, open_cubes
+from rooftop.io.imagery.series import is_lost_ghi
+from rooftop.io.imagery.stamps import time_in_name
 from rooftop.io.paths import first_line
 from rooftop.notices import Notices
 from rooftop.physics.clear_sky import top_of_atmosphere_ghi
@@ -39,7 +41,14 @@ def irradiance_cubes(source: Any, notices: Notices) -> tuple[str, list[Cube], in
     cubes, damaged = open_cubes(paths, notices)
     name = str(paths[0]) + f" and {len(paths) - 1} more" * (len(paths) > 1)
     named = [cube for cube in cubes if (cube.name or "").casefold() in products.GHI_NAMES]
-    return name, named or [cube for cube in cubes if cube.is_ghi] or cubes, damaged
+    cubes = named or [cube for cube in cubes if cube.is_ghi] or cubes
+    variables = sorted({cube.name or "" for cube in cubes if len(cube.times) > 1})
+    # The Global Solar Atlas tells its layers apart by their files' names alone.
+    label = cubes[0].name or cubes[0].path.stem
+    if len(variables) > 1 or (products.is_other_light(label) and "ghi" not in label.casefold()):
+        cause = f"it holds {', '.join(variables) or label}, and nothing known to be GHI"
+        raise InputError(name, cause, "Give global horizontal irradiance, under the name ghi.")
+    return name, cubes, damaged
 
 
 def read_national(source: Any, place: Place, notices: Notices) -> National:
@@ -53,8 +62,13 @@ def read_national(source: Any, place: Place, notices: Notices) -> National:
     except DAMAGED as error:
         raise InputError(name, f"it is damaged ({first_line(error)})", "Download or make it again.") from error
     times = cubes[0].times.append([cube.times for cube in cubes[1:]])
-    if cubes[0].is_ghi and not times.hasnans and _is_series(times):
-        return National(name, series_w_m2=pd.Series(values, times).dropna().groupby(level=0).mean())
+    gaps = times.dropna().unique().sort_values().diff().dropna()
+    # Twelve monthly files may have been saved, and so stamped, minutes apart.
+    is_series = len(gaps) > 0 and gaps.median() < DAY and not len(cubes) == len(times) == 12
+    if is_series or (len(times) == 1 and _is_instant(cubes[0])):
+        return National(name, series_w_m2=_series(pd.Series(values, times), cubes[0], place, name))
+    if len(gaps) and gaps.min() > 360 * DAY:
+        values = pd.Series(values).agg(["mean"]).to_numpy()
     if len(values) > 1:
         values = pd.Series(values).groupby(_months(cubes, times, name)).mean().reindex(range(12)).to_numpy()
     if np.isnan(values).any():
@@ -63,9 +77,26 @@ def read_national(source: Any, place: Place, notices: Notices) -> National:
     return National(name, sums_kwh_m2=_in_kwh_m2(values, cubes[0], place, name, notices))
 
 
-def _is_series(times: pd.DatetimeIndex) -> bool:
-    gaps = times.unique().sort_values().diff().dropna()
-    return len(times) == 1 or (len(gaps) > 0 and gaps.median() < DAY)
+def _is_instant(lone: Cube) -> bool:
+    """A year's mean is stamped at the year's start or middle, or in a GeoTIFF's tag when it was saved."""
+    time = lone.times[0]
+    if not lone.is_ghi or time is pd.NaT:
+        return False
+    if lone.path.suffix.lower() in (".tif", ".tiff"):
+        return time_in_name(lone.path.name) is not pd.NaT
+    return f"{time:%m-%d %H:%M}" not in ("01-01 00:00", "07-01 00:00", "07-02 00:00", "07-02 12:00")
+
+
+def _series(values: pd.Series, cube: Cube, place: Place, name: str) -> pd.Series:
+    if not cube.is_ghi:
+        cause = f"its frames are in {cube.unit or 'no stated unit'}, and not known to be GHI"
+        raise InputError(name, cause, "Give them in W/m², with the attribute units set to 'W m-2'.")
+    values = values.groupby(level=0).mean()
+    cos_zenith = sun_at(pd.DatetimeIndex(values.index), np.array(place.latitude), np.array(place.longitude)).cos_zenith
+    # A frame that is lost every day, as ERA5-Land's first is, has no other days to be filled from.
+    is_lone_gap = values.isna() & values.shift(1).notna() & values.shift(-1).notna()
+    values = values.mask(is_lone_gap, values.interpolate("time"))
+    return values.mask(is_lost_ghi(values.to_numpy(), cos_zenith)).dropna()
 
 
 def _nearest_cell(cubes: list[Cube], place: Place, name: str, notices: Notices) -> Window:
@@ -103,17 +134,17 @@ def _months(cubes: list[Cube], times: pd.DatetimeIndex, name: str) -> list[int]:
 
 
 def _month_in(label: str) -> int | None:
-    if found := re.search(rf"(?<![a-z])({'|'.join(MONTHS)})", label.casefold()):
-        return MONTHS.index(found[1])
-    found = re.search(r"(?<!\d)(0?[1-9]|1[0-2])$", label)
-    return int(found[1]) - 1 if found else None
+    if found := re.search(r"(?<!\d)(0?[1-9]|1[0-2])$", label):
+        return int(found[1]) - 1
+    names = re.findall(rf"(?<![a-z])({'|'.join(MONTHS)})", label.casefold())
+    return MONTHS.index(names[-1]) if names else None
 
 
 def _in_kwh_m2(values: Floats, cube: Cube, place: Place, name: str, notices: Notices) -> Floats:
     """Of the units that the file may be in, only one gives a share of the sun that the Earth can have."""
     days, period = (DAYS, "month") if len(values) == 12 else (np.array([365.25]), "year")
     units = {"kWh/m² a day": days, f"kWh/m² a {period}": days / days}
-    if cube.is_ghi:
+    if products.is_flux(cube.unit) or (not cube.unit and (cube.name or "").casefold() in ("sis", "swr")):
         units = {"W/m²": days * 24 / 1000}
     elif cube.unit.casefold().startswith(("mj", "kj", "wh")):
         kwh = {"m": 1 / 3.6, "k": 1 / 3600, "w": 1 / 1000}[cube.unit[0].casefold()]
@@ -123,6 +154,8 @@ def _in_kwh_m2(values: Floats, cube: Cube, place: Place, name: str, notices: Not
     for unit, factor in units.items():
         if PLAUSIBLE_CLEARNESS[0] < (values * factor).sum() / top_kwh_m2 < PLAUSIBLE_CLEARNESS[1]:
             notices.assume(f"{name} is read as long-term GHI in {unit}.")
+            if unit == "kWh/m² a month" and not cube.unit:
+                notices.warn(f"{name} states no unit. If it is in W/m², and not {unit}, all is 37% too high: state it.")
             return values * factor
     cause = f"its {values.mean():.4g} at the district is no plausible GHI in {' or '.join(units)}"
     raise InputError(name, cause, "Give a layer of global horizontal irradiation, in one of those.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rooftop.errors import InputError
+from rooftop.io.imagery.series import usual_step
 from rooftop.io.samples import match_names, read_places
 from rooftop.io.tables import plain_name, read_table
 from rooftop.notices import Notices
@@ -32,7 +33,7 @@ def read_plants(source: Any, notices: Notices) -> pd.DataFrame:
 
 
 def read_meters(source: Any, plants: pd.Index, zone: Any) -> pd.DataFrame:
-    """plant, start (UTC) and energy_kwh: what was made from each stamp on. Stamps without a zone are in `zone`."""
+    """plant, start and end in UTC, and energy_kwh. Stamps without a zone are in `zone`."""
     table = read_table(source, "meter readings")
     heading = table.need("date", "time_utc", "time", "month")
     if plain_name(heading) == "month":
@@ -50,4 +51,11 @@ def read_meters(source: Any, plants: pd.Index, zone: Any) -> pd.DataFrame:
     ).dropna(subset="start")
     if (is_repeat := readings.duplicated(["plant", "start"])).any():
         raise InputError(table.name, f"line {is_repeat.idxmax()} repeats a plant and time", "Keep one reading of each.")
-    return readings.sort_values(["plant", "start"])
+    readings = readings.sort_values(["plant", "start"])
+    local = readings["start"].dt.tz_convert(zone)
+    are_months = len(local) > 1 and bool(((local.dt.day == 1) & (local.dt.hour == 0)).all())
+    if plain_name(heading) in ("month", "date") or are_months:
+        span = pd.DateOffset(months=1) if plain_name(heading) == "month" or are_months else pd.DateOffset(days=1)
+        return readings.assign(end=(local + span).dt.tz_convert("UTC"))
+    steps = readings.groupby("plant")["start"].agg(lambda own: usual_step(own.diff()) or pd.Timedelta(days=1))
+    return readings.assign(end=readings["start"] + pd.to_timedelta(readings["plant"].map(steps)))

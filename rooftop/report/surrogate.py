@@ -35,7 +35,9 @@ STAGES = {
 
 def write_trial_report(record: dict[str, Any], trial: Trial, path: Path) -> None:
     is_training = "block_m" in record
-    scores = {name.replace("_", " ").capitalize().replace("ghi", "GHI"): values for name, values in trial.scores.items()}
+    scores = {
+        name.replace("_", " ").capitalize().replace("ghi", "GHI"): values for name, values in trial.scores.items()
+    }
     band = "In the 90% interval, %" if trial.hours is None else "In the 10 to 90% band, %"
     columns = SCORES | ({"coverage": band} if any("coverage" in values for values in scores.values()) else {})
     where = (

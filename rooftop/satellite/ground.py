@@ -84,6 +84,20 @@ def solar_days(samples: Samples) -> pd.Series:
     return (samples.rows["time_utc"] + samples.rows["lon"] / 15 * HOUR).dt.floor("D")
 
 
+def _is_impossible(ghi: Floats, light: Light) -> Bools:
+    """By BSRN's physically possible limits (Long and Dutton 2002)."""
+    return (ghi < -4) | (ghi > 1.5 * light.top_w_m2 * np.maximum(light.sun.cos_zenith, 0) ** 0.2 + 100)
+
+
+def without_impossible(samples: Samples, timing: Timing, notices: Notices) -> Samples:
+    """Before taking means, in which a logger's code for missing would pass for a cloud."""
+    light = light_of(samples, timing, [])
+    is_wrong = _is_impossible(samples.rows["ghi"].to_numpy(), light)
+    if count := int((is_wrong & (light.top_w_m2 > 0)).sum()):
+        notices.assume(f"{samples.name}: left out {counted(count, 'daytime row')} beyond the physical limits.")
+    return replace(samples, rows=samples.rows.assign(ghi=samples.rows["ghi"].mask(is_wrong)))
+
+
 def screen(samples: Samples, light: Light, notices: Notices) -> tuple[Floats, dict[str, int]]:
     """The daytime GHI with NaN for what cannot be, and how many rows each test removed."""
     ghi, top, sun = samples.rows["ghi"].to_numpy(), light.top_w_m2, light.sun
@@ -91,8 +105,7 @@ def screen(samples: Samples, light: Light, notices: Notices) -> tuple[Floats, di
     sums = pd.DataFrame({"ghi": ghi, "top": top}).where(pd.Series(is_high & (ghi >= 0)), axis=0)
     day = sums.groupby([samples.rows["site"], solar_days(samples)]).transform("sum")
     failures: dict[str, Bools] = {
-        # BSRN's physically possible limits (Long and Dutton 2002).
-        "beyond the physical limits": (ghi < -4) | (ghi > 1.5 * top * np.maximum(sun.cos_zenith, 0) ** 0.2 + 100),
+        "beyond the physical limits": _is_impossible(ghi, light),
         "dark under a high sun": is_high & (ghi < DARKEST_SHARE * top),
         "on a day that is too dark": (day["ghi"] < DARKEST_DAY_SHARE * day["top"]).to_numpy(),
         "repeating a site and time": samples.rows.duplicated(["site", "time_utc"]).to_numpy(),

@@ -18,9 +18,12 @@ COMPONENTS = {"ghi", "dni", "bni", "dhi", "bhi", "gti", "poa"}
 _QUALIFIER = re.compile(
     r"\d*|w|wh|wm|m|kw|kwh|ground|measured|meas|observed|obs|station|sensor|true|actual|raw|qc|mean|avg|min|max|std"
     r"|lag|prev|previous|last|t|h|index|k|kc|kt|norm|smooth|rolling|daily|hourly"
+    r"|corrected|corr|filled|clean|cleaned|calibrated|pyranometer|pyrheliometer|site|backup|b|new|old|orig|original"
 )
 LABELS = {"lat", "lon", "latitude", "longitude", "alt", "altitude", "elevation", "row", "col", "index", "id", "year"}
 QUANTILES = (0.001, 0.01, 0.5, 0.99, 0.999)
+MOST_STRANGE_SHARE = 0.2
+_SOURCE = re.compile(r"sat|clear|cs|cams|era|merra|nsrdb|sarah|sis|swr|dsr|model|reanalysis|nwp|forecast")
 
 
 def is_ground_irradiance(name: str) -> bool:
@@ -41,6 +44,10 @@ def choose_inputs(samples: Samples, asked: Sequence[str] | None, ghi: Floats, no
             if asked:
                 raise InputError(samples.name, f"{name} is the ground's own irradiance, which a map cannot have", mend)
             notices.assume(f"{samples.name}: {name} is measured on the ground, and so is no input.")
+        elif not asked and _is_too_good(name, samples.column(name), ghi):
+            notices.warn(
+                f"{samples.name}: {name} follows ghi as only a second sensor can, and is left out; see --inputs."
+            )
         elif samples.column(name)[np.isfinite(ghi)].notna().any():
             chosen.append(name)
         elif asked:
@@ -50,6 +57,11 @@ def choose_inputs(samples: Samples, asked: Sequence[str] | None, ghi: Floats, no
     if not asked:
         notices.assume(f"The inputs are {', '.join(chosen)}; --inputs chooses others.")
     return chosen
+
+
+def _is_too_good(name: str, values: pd.Series, ghi: Floats) -> bool:
+    """No satellite's estimate correlates so well, so only a name that gives its source lets it in unasked."""
+    return not _SOURCE.search(plain_name(name)) and values.std() > 0 and values.corr(pd.Series(ghi)) > 0.995
 
 
 def _copies(values: Floats, ghi: Floats) -> bool:
@@ -76,3 +88,8 @@ def strangeness(values: Floats, trained: Any) -> float:
     _, low, _, high, _ = trained
     slack, values = 0.03 * (high - low), values[np.isfinite(values)]
     return float(((values < low - slack) | (values > high + slack)).mean()) if len(values) else 0.0
+
+
+def warn_if_strange(values: Floats, trained: Any, column: str, source: str, notices: Notices) -> None:
+    if (share := strangeness(values, trained)) > MOST_STRANGE_SHARE:
+        notices.warn(f"{source}: {share:.0%} of {column} is beyond what the model knows. Check its unit.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from rooftop.io.imagery.series import HOUR, usual_step
+from rooftop.io.imagery.series import HOUR
 from rooftop.notices import Notices
 from rooftop.options import DEFAULT_ALBEDO
 from rooftop.physics.sun import sun_at
@@ -16,7 +16,7 @@ from rooftop.satellite.totals import Totals, clear_shape
 
 SUMS = ["irradiation_kwh_m2", "expected_kwh"]
 LEAST_COVERAGE, LEAST_JUDGED_COVERAGE = 0.5, 0.9  # of a day
-LOW_DAYS = 7
+LOW_DAYS, FEWEST_LOW_DAYS = 7, 3
 IMPLAUSIBLE_RATIO = 1.5
 
 
@@ -47,12 +47,8 @@ def expected_output(ghi: pd.Series, plant: Any, config: Config, step: pd.Timedel
 
 
 def _by_reading(steps: pd.DataFrame, readings: pd.DataFrame, step: pd.Timedelta) -> pd.DataFrame:
-    """The sums of `steps` over each reading, which lasts until the next, or as long as its plant's usually do."""
-    start = pd.DatetimeIndex(readings["start"])
-    usual = usual_step(start[1:] - start[:-1]) or 24 * HOUR
-    end = start + (pd.DateOffset(months=1) if 28 <= usual.days <= 31 else usual)
-    following = start[1:].append(end[-1:])
-    end = following.where(following - start < 1.15 * usual, end)
+    """The sums of `steps` over each reading."""
+    start, end = pd.DatetimeIndex(readings["start"]), pd.DatetimeIndex(readings["end"])
     edges = np.append((steps.index - step / 2).as_unit("s").asi8, (steps.index[-1] + step / 2).timestamp())
     first, last = (times.as_unit("s").asi8 for times in (start, end))
     running = np.vstack([np.zeros(steps.shape[1]), steps.cumsum()]).T
@@ -60,7 +56,7 @@ def _by_reading(steps: pd.DataFrame, readings: pd.DataFrame, step: pd.Timedelta)
         np.transpose([np.interp(last, edges, r) - np.interp(first, edges, r) for r in running]), start, steps.columns
     )
     is_within = (first >= edges[0] - 2 * 3600) & (last <= edges[-1] + 2 * 3600)  # a little of the night may be cut
-    return sums.assign(metered_kwh=readings["energy_kwh"].to_numpy())[is_within].dropna()
+    return sums.assign(metered_kwh=readings["energy_kwh"].to_numpy(), hours=(last - first) / 3600)[is_within].dropna()
 
 
 def plant_tables(
@@ -97,18 +93,19 @@ def _by_day(steps: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
 
 
 def _judge(days: pd.DataFrame, plant: Any, low_ratio: float) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A day's estimate is too rough to blame a plant, so a ratio is low only over a week of readings."""
+    """A day's estimate is too rough to blame a plant, so a ratio is low only over a week, or all of a few days."""
     days = days[(days["coverage"] >= LEAST_JUDGED_COVERAGE) & (days["expected_kwh"] > 0)]
     if days.empty:
         return days[["metered_kwh"]], {"readings": 0, "warning": "no reading falls on a day that the layer covers"}
-    dates = pd.to_datetime(days.index)
-    span = max(LOW_DAYS // (usual_step(dates[1:] - dates[:-1]) or 24 * HOUR).days, 1)
-    week = days[["metered_kwh", "expected_kwh"]].rolling(span).sum()
+    readings_needed = (
+        1 if days["hours"].median() > 24 * LOW_DAYS else int(np.clip(len(days), FEWEST_LOW_DAYS, LOW_DAYS))
+    )
+    week = days[["metered_kwh", "expected_kwh"]].rolling(readings_needed).sum()
     is_low, sums = week["metered_kwh"] / week["expected_kwh"] < low_ratio, days.sum()
     ratio, warning = sums["metered_kwh"] / sums["expected_kwh"], None
     if is_low.any():
         state = "still is" if is_low.iloc[-1] else f"last was on {is_low[is_low].index[-1]}"
-        warning = f"its ratio over a week fell below {low_ratio:g} on {is_low.idxmax()}, and {state}"
+        warning = f"its ratio fell below {low_ratio:g} on {is_low.idxmax()}, and {state}"
     elif ratio > IMPLAUSIBLE_RATIO:
         warning = f"it metered {ratio:.1f} times the estimate; give its capacity in kWp and each period's own kWh"
     verdict = {

@@ -21,7 +21,7 @@ from rooftop.physics.sun import towards_sun, verticals
 LONGEST_STEP = 3 * HOUR
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 MEAN_YEAR = "mean year"
-SLIVER = 0.01
+SLIVER, NIGHT_COS_ZENITH = 0.01, -0.1
 SHOWN_FRAMES = 96
 
 
@@ -41,6 +41,7 @@ class Totals:
     step: pd.Timedelta
     at_plants: pd.DataFrame  # W/m² at every step of the layer's days, with NaN for what was not seen
     last_frames: dict[pd.Timestamp, Floats]  # in daylight
+    night_share: float  # of the light, for which the sun is well down
 
 
 def clear_shape(cos_zenith: Floats) -> Floats:
@@ -71,11 +72,13 @@ def add_up(
     by_month = {month: Sums(*np.zeros((2, len(up)))) for month in local.strftime("%Y-%m").unique()}
     by_hour, at_plants = Sums(*np.zeros((2, 24, len(up)), np.float32)), np.full((len(times), len(plants)), np.nan)
     last_frames: dict[pd.Timestamp, Floats] = {}
+    by_night = 0.0
     for i, (time, month, hour) in enumerate(zip(times, local.strftime("%Y-%m"), local.hour, strict=True)):
         report(0.8 * i / len(times))
         if (values := series.at(time)) is None:
             continue
-        clear, at_plants[i] = clear_shape(up @ suns[i]), values[plants]
+        cos_zenith, at_plants[i] = up @ suns[i], values[plants]
+        clear, by_night = clear_shape(cos_zenith), by_night + np.nansum(values[cos_zenith < NIGHT_COS_ZENITH])
         for sums, seen in zip(
             (*by_month[month], by_hour.ghi[hour], by_hour.clear[hour]), _seen(values, clear) * 2, strict=True
         ):
@@ -92,7 +95,7 @@ def add_up(
         **_seasons_and_years(months),
     }
     seen_at_plants = pd.DataFrame(at_plants, times).reindex(days, method="nearest", tolerance=step / 2.01)
-    return Totals(periods, step, seen_at_plants, last_frames)
+    return Totals(periods, step, seen_at_plants, last_frames, by_night / (by_hour.ghi.sum() + 1))
 
 
 def _seen(values: Floats, clear: Floats) -> tuple[Floats, Floats]:

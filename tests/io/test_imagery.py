@@ -132,6 +132,41 @@ def test_era5s_joules_become_watts_in_the_middle_of_their_hour(tmp_path, is_land
     np.testing.assert_allclose(samples.ssrd, watts, atol=0.01)
 
 
+def test_era5_lands_daily_files_are_running_sums_too(tmp_path):
+    ends = pd.date_range("2023-06-21", periods=48, freq="h")
+    watts = pd.Series(300 * np.maximum(np.cos((ends.hour.to_numpy() - 12.5) / 12 * np.pi), 0), ends)
+    joules = 3600 * watts.groupby((ends - pd.Timedelta("1h")).day).cumsum()
+    for day, own in joules.groupby(ends.day):
+        values = own.to_numpy()[:, None, None] * np.ones((2, 2))
+        write_grid(tmp_path / f"{day}.nc", "ssrd", values, own.index, [5.25, 5], [0, 0.25], units="J m**-2")
+    assert rooftop.extract_samples(tmp_path, stations_at((5.1, 0.1))).ssrd.sum() == pytest.approx(watts.sum())
+
+
+def test_a_run_of_blank_scans_and_an_undeclared_fill_are_not_clear_sky(land, tmp_path):
+    paths = land.country.write_images(land.times[12:20], tmp_path)
+    for path in paths[2:6]:
+        with rasterio.open(path, "r+") as raster:
+            raster.write(np.zeros(raster.shape, np.uint8), 1)
+    with rasterio.open(paths[0]) as raster:
+        profile, values = raster.profile | {"dtype": "float32"}, raster.read(1) / 255
+    with rasterio.open(paths[0], "w", **profile) as raster:
+        raster.write(np.where(np.arange(40) == 7, -9999, values), 1)
+    images = rooftop.read_images(tmp_path)
+    assert (images.attrs["scans_dropped"], len(images.time), int(images.image.isnull().sum())) == (4, 4, 30)
+
+
+def test_two_channels_under_one_name_are_refused_and_can_be_told_apart(land, tmp_path):
+    for band, image in (("B01", land.images[14]), ("B03", land.images[20])):
+        shutil.copy(image, tmp_path / f"{band}_202303101700.tif")
+    with pytest.raises(rooftop.InputError, match=r"same time as .*B03"):
+        rooftop.read_images(tmp_path, channel="vis")
+    np.testing.assert_allclose(
+        rooftop.read_images(tmp_path, channel="vis=B03").vis[0], land.country.image(land.times[20]) / 255, atol=1e-6
+    )
+    with pytest.raises(rooftop.InputError, match="such as sat_ghi"):
+        rooftop.extract_samples(tmp_path, land.stations, channel="ghi=B03")
+
+
 def test_sarah_with_rows_from_the_south_comes_out_north_up(tmp_path):
     times = pd.date_range("2023-06-21 12:00", periods=2, freq="30min")
     path = write_grid(
@@ -146,11 +181,11 @@ def test_each_image_gets_the_mean_of_the_measurements_around_it(land):
     stations, time = land.stations[:1], land.times[14]
     starts = pd.date_range(time - pd.Timedelta("45min"), periods=6, freq="15min")
     ground = pd.DataFrame(
-        {"time_utc": starts, "ghi": [100, 200, 300, 400, 500, 600], "temp_air": np.arange(6.0), "dni": 1}
+        {"time_utc": starts, "ghi": [100, 200, 300, 400, 500, -7999], "temp_air": np.arange(6.0), "dni": 1}
     )
     samples = rooftop.extract_samples(land.images[13:16], stations, ground=ground, channel="vis", time_label="start")
     assert list(samples) == ["site", "time_utc", "ghi", "vis", "temp_air"]
-    assert (samples.ghi.tolist(), samples.temp_air.tolist()) == ([150, 350, 550], [0.5, 2.5, 4.5])
+    assert (samples.ghi.tolist(), samples.temp_air.tolist()) == ([150, 350, 500], [0.5, 2.5, 4.5])
     cloud = land.country.cloud_index(land.times[13:16], stations.lat[0], stations.lon[0])
     np.testing.assert_allclose(samples.vis, 0.15 + 0.7 * cloud, atol=0.003)
 

@@ -80,6 +80,24 @@ def test_long_term_months_scale_each_month(tmp_path, form):
     np.testing.assert_allclose(tower[MONTHS].astype(float), daily * DAYS, rtol=0.015)
 
 
+def test_a_years_unit_must_be_known_and_its_lost_days_are_filled(tmp_path):
+    times, axes = pd.date_range("2023-01-01 00:30", periods=8760, freq="h", tz="UTC"), ([36.0, 36.2], [-80.0, -79.8])
+    ghi = Country().ghi(times, np.array(36.1), np.array(-79.95))
+    gappy = np.where((times.month == 6) & (times.day < 11), 0, ghi)[:, None, None] * np.ones((2, 2))
+    with pytest.raises(InputError, match="its frames are in Wh/m2"):
+        village().scan(ghi_layer=write_grid(tmp_path / "wh.nc", "light", gappy, times, *axes, units="Wh/m2"))
+    with pytest.warns(rooftop.RooftopWarning, match="were filled"):
+        scan = village().scan(
+            weather=None, ghi_layer=write_grid(tmp_path / "w.nc", "light", gappy, times, *axes, units="Watts/m2")
+        )
+    assert scan.run["summary"]["national_ghi_kwh_m2"] == pytest.approx(ghi.sum() / 1000, rel=0.01)
+    years = pd.date_range("2020", periods=3, freq="YS")
+    sums = write_grid(
+        tmp_path / "years.nc", "ghi", np.reshape([1500, 1600, 1700], (3, 1, 1)) * np.ones((2, 2)), years, *axes
+    )
+    assert village().scan(ghi_layer=sums).run["summary"]["national_ghi_kwh_m2"] == 1600
+
+
 def test_a_layer_that_cannot_serve_says_why(land, tmp_path):
     land.map(land.images[:32], tmp_path / "day.nc")
     elsewhere = tmp_path / "elsewhere.tif"
@@ -89,6 +107,7 @@ def test_a_layer_that_cannot_serve_says_why(land, tmp_path):
         (write_sums(tmp_path / "year.tif", [1700]), None, "Add --weather"),
         (write_sums(tmp_path / "other.tif", [150]), WEATHER, "no plausible GHI"),
         (write_sums(tmp_path / "three.tif", [4, 5, 6]), WEATHER, "neither months nor a series"),
+        (write_sums(tmp_path / "DNI.tif", [1700]), WEATHER, "holds DNI, and nothing known to be GHI"),
         (elsewhere, WEATHER, "no value at the district"),
     ):
         with pytest.raises(InputError, match=words):

@@ -73,6 +73,7 @@ def test_ground_irradiance_is_never_an_input(land, tmp_path):
     assert all(map(is_ground_irradiance, ["DNI", "bni", "dhi_w_m2", "GHI (W/m2)", "ghi_lag1", "measured ghi"]))
     assert not any(map(is_ground_irradiance, ["sat_ghi", "ghi_clear", "mcclear_ghi", "cams", "ci"]))
     leaky = land.samples.assign(dni=land.samples.ghi**0.9, sensor_b=land.samples.ghi / 1000, lat=1.0)
+    leaky["second"] = land.samples.ghi * np.random.default_rng(1).normal(1, 0.03, len(leaky))
     assert land.train(tmp_path, leaky, hold_out="none")["recipe"]["inputs"] == ["vis"]
     for name in ("dni", "ghi", "sensor_b"):
         with pytest.raises(InputError, match="ground's own irradiance"):

@@ -5,7 +5,7 @@ import pytest
 import rasterio
 
 import rooftop
-from lands import write_true_ghi
+from lands import write_grid, write_true_ghi
 from rooftop.demo.country import Country
 
 COUNTRY, ZONE = Country(0.5), "Etc/GMT+5"
@@ -73,6 +73,16 @@ def test_a_start_and_end_give_one_days_hours(spring, tmp_path):
     np.testing.assert_allclose(bands(tmp_path / "hourly.tif")["12:00"], spring[1][36], rtol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [(lambda t: t - pd.Timedelta(hours=5), "sun is down"), (lambda t: t[0] + 6 * (t - t[0]), "6 hours apart")],
+)
+def test_local_times_and_sparse_frames_are_refused(spring, tmp_path, change, words):
+    path = write_grid(tmp_path / "ghi.nc", "SIS", spring[1][:96], change(TIMES[:96]), *COUNTRY.axes, units="W m-2")
+    with pytest.raises(rooftop.InputError, match=words):
+        rooftop.summarize_ghi(path, out=tmp_path / "out")
+
+
 def test_regions_have_their_own_means(spring, summary):
     regions = pd.read_csv(summary[0] / "regions.csv").query("period == '2023 MAM'").set_index("region")
     total = spring[1].sum(axis=0) / 1000
@@ -123,6 +133,7 @@ def test_a_ratio_that_stays_low_is_warned_of_and_one_bad_day_is_not(summary):
 def test_monthly_and_hourly_meters_are_read_too(spring, summary, tmp_path, heading):
     days = pd.read_csv(summary[0] / "plant_days.csv").query("plant == 'sound'")
     meters = 0.9 * days.groupby(days.date.str[:7].rename("month")).expected_kwh.sum()
+    meters = meters.drop("2023-04")  # which does not make March's reading longer
     if heading == "time_utc":
         meters = pd.Series(0.9 * np.repeat(days.expected_kwh.to_numpy(), 24) / 24, TIMES.floor("h").rename("time_utc"))
     rooftop.summarize_ghi(spring[0], out=tmp_path, plants=PLANTS[:1], meters=meters.rename("energy_kwh").reset_index())

@@ -37,7 +37,7 @@ def open_geotiff(path: Path) -> list[Cube]:
                 times=stamps.first_known(stamps.time_in_name(path.name), stamps.time_in_tags(tags)),
                 read=partial(_read, path, band),
                 unit=unit,
-                is_ghi=products.is_flux(unit),
+                is_ghi=products.is_flux(unit) and not products.is_other_light(name),
                 is_retrieval=bool(unit.strip("1%")),
             )
             cubes += [cube] * (colour != ColorInterp.alpha)
@@ -61,4 +61,4 @@ def _read(path: Path, band: int, _: slice, window: Window) -> Floats:
             is_missing |= (alpha == 0) & is_mask
         is_brightness = stored.dtype == np.uint8 and (scale, offset) == (1, 0) and not raster.units[band - 1]
     values = (stored * (1 / 255 if is_brightness else scale) + offset).astype(np.float32)
-    return np.where(is_missing | ~np.isfinite(values), np.nan, values)[None]
+    return np.where(is_missing, np.nan, products.without_fills(values))[None]

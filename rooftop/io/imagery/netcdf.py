@@ -18,7 +18,8 @@ from rooftop.io.crs import LON_LAT
 from rooftop.io.folder import check_version
 from rooftop.io.grid import Grid
 from rooftop.io.imagery import products, stamps
-from rooftop.io.imagery.cube import Cube
+from rooftop.io.imagery.cube import Cube, places_of
+from rooftop.physics.sun import towards_sun, verticals
 
 X_NAMES, Y_NAMES = ("x", "lon", "longitude", "x_geostationary"), ("y", "lat", "latitude", "y_geostationary")
 TIME_NAMES = ("time", "valid_time", "t", "month")
@@ -69,7 +70,7 @@ def _cube(path: Path, data: Any, name: str, axes: tuple[Any, ...], is_main: bool
         times=times,
         read=read,
         unit=unit,
-        is_ghi=is_ghi and (products.is_flux(unit) or not unit),
+        is_ghi=(products.is_flux(unit) and not products.is_other_light(name)) or (is_ghi and not unit),
         is_retrieval=is_ghi or name in products.RETRIEVALS or bool(unit.strip("1%")),
         is_sun_scaled=attributes.get("standard_name") == products.SUN_SCALED
         or 0 < (band or 0) <= products.LAST_VISIBLE_ABI_BAND,
@@ -137,11 +138,7 @@ def _as_flux(read: Reader, times: pd.DatetimeIndex, grid: Grid) -> tuple[Reader,
     """ERA5 sums joules over the hour before each stamp, ERA5-Land since midnight UTC, and monthly means over a day."""
     if len(times) > 1 and (times[1:] - times[:-1]).min() >= DAY:
         return lambda frames, window: read(frames, window) / np.float32(DAY.total_seconds()), times
-    first_day = np.flatnonzero(times.hour == 1)[:1].sum() + np.arange(24)
-    is_running = False
-    if first_day[-1] < len(times):
-        sums = np.nansum(read(slice(first_day[0], first_day[-1] + 1), grid.whole), axis=(1, 2))
-        is_running = sums[-1] > 0 and (np.diff(sums) > -1e-3 * sums[-1]).all()
+    is_running = _is_running_sum(read(slice(0, 48), grid.whole), times[:48], grid)
     is_first, follows = times.hour == 1, np.append(False, times[1:] - times[:-1] == HOUR)
 
     def flux(frames: slice, window: Window) -> Floats:
@@ -153,3 +150,10 @@ def _as_flux(read: Reader, times: pd.DatetimeIndex, grid: Grid) -> tuple[Reader,
         return np.maximum(joules, 0) / np.float32(HOUR.total_seconds())
 
     return flux, times - HOUR / 2
+
+
+def _is_running_sum(joules: Floats, times: pd.DatetimeIndex, grid: Grid) -> bool:
+    """Only such a sum has light in an hour of night, or more than the sun gives in an hour."""
+    rows, cols = np.indices(grid.shape).reshape(2, -1)[:, :: joules[0].size // 10_000 + 1]
+    is_night = towards_sun(times - HOUR / 2) @ verticals(*places_of(grid, rows, cols)).T < -0.2
+    return bool((joules[:, rows, cols] / HOUR.total_seconds() > np.where(is_night, 20, 1500)).any())

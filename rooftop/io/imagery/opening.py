@@ -76,7 +76,20 @@ def choose_channels(cubes: list[Cube], wanted: Sequence[str]) -> Channels:
     for members in channels.values():
         if len({cube.band for cube in members}) > 1 and len({cube.path for cube in members}) < len(members):
             raise InputError(members[0].path, "it has several bands without names", "Choose, as in --channel vis=1.")
+        _check_one_series(members)
     return channels
+
+
+def _check_one_series(cubes: list[Cube]) -> None:
+    """A few repeats are a second download. As many as there are times are other channels, or tiles."""
+    times = cubes[0].times.append([cube.times for cube in cubes[1:]])
+    if len(cubes) > 1 and len(times) >= 1.5 * times.nunique():
+        time = times[times.duplicated()][0]
+        first, *others = (cube.path for cube in cubes if time in cube.times)
+        cause = f"it has the same time as {others[0] if others else 'another of its frames'}, and so do most others"
+        raise InputError(
+            first, cause, "Pick one series by a part of its names, as in --channel vis=B03, or merge tiles."
+        )
 
 
 def _own_name(cube: Cube) -> str:

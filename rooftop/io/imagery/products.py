@@ -21,7 +21,14 @@ def _plain(unit: str) -> str:
 
 
 def is_flux(unit: str) -> bool:
-    return _plain(unit) == "wm2"
+    return bool(re.fullmatch(r"w(atts?)?(per)?(m2|sqm|squaremet(er|re))", _plain(unit)))
+
+
+def is_other_light(name: str | None) -> bool:
+    """Irradiance that is in W/m² too, but is not global and horizontal."""
+    return bool(
+        re.search(r"(?i)(?<![a-z])(sid|dni|bni|bhi|dhi|gti|fdir|direct|beam|dif\w*|strd|par|uv.?)(?![a-z])", name or "")
+    )
 
 
 def is_joules(unit: str) -> bool:
@@ -32,9 +39,14 @@ def is_ghi(name: str, attributes: dict[str, Any]) -> bool:
     return name.casefold() in GHI_NAMES or attributes.get("standard_name") == GHI_STANDARD_NAME
 
 
+def without_fills(values: Floats) -> Floats:
+    """Files often leave their code for missing undeclared."""
+    return np.where((values > -999) & (values != 65535) & (values < 1e19), values, np.nan)
+
+
 def screened(name: str, frames: Any) -> Floats:
     """A variable of a dataset, with NaN for what the flags beside it reject, and no cloud where they say clear."""
-    values = frames[name].to_numpy().astype(np.float32)
+    values = without_fills(frames[name].to_numpy().astype(np.float32))
 
     def flags(variable: str) -> np.ndarray:
         return frames[variable].fillna(255).to_numpy().astype(np.int64)

@@ -16,6 +16,7 @@ from rooftop.physics.sun import towards_sun, verticals
 
 HOUR = pd.Timedelta(hours=1)
 LONGEST_GAP = pd.Timedelta(minutes=90)  # between the two good scans around it
+LONGEST_BLANK_RUN = 12  # scans; within the cache of them
 SLAB_VALUES, MARGIN_CELLS = 8_000_000, 16
 BRIGHT_COS_ZENITH, DIM_COS_ZENITH = 0.2, 0.05
 
@@ -25,6 +26,10 @@ def usual_step(gaps: pd.TimedeltaIndex | pd.Series) -> pd.Timedelta | None:
     gaps = pd.Series(gaps).dropna()
     gaps = gaps[gaps > pd.Timedelta(0)]
     return None if gaps.empty else gaps.dt.round("min" if gaps.median().total_seconds() >= 50 else "s").mode()[0]
+
+
+def is_lost_ghi(w_m2: Floats, cos_zenith: Floats) -> Bools:
+    return (w_m2 < -10) | (w_m2 > 2000) | ((w_m2 <= 0) & (cos_zenith > BRIGHT_COS_ZENITH))
 
 
 class Series:
@@ -42,6 +47,7 @@ class Series:
         self.dropped: set[pd.Timestamp] = set()
         self.filled: set[pd.Timestamp] = set()
         self._blank: set[pd.Timestamp] = set()
+        self._pictures = {time for time, values in (known or {}).items() if len(np.unique(values)) > 2}
         self._raw = lru_cache(32)(lambda i: loaders[self.times[i]]())
         self._slab, self._pixels = lru_cache(2)(self._read_slab), lru_cache(4)(self._find_pixels)
 
@@ -93,14 +99,19 @@ class Series:
         return None
 
     def _good(self, i: int) -> Floats | None:
-        """A picture of one colour is a failed scan if those beside it show something."""
+        """A picture of one colour is a failed scan if one before or after its run shows something."""
         values, time = self._raw(i), self.times[i]
-        if values is not None and time in self._blank:
-            beside = [j for j in (i - 1, i + 1) if 0 <= j < len(self.times) and self._raw(j) is not None]
-            values = None if any(self.times[j] not in self._blank for j in beside) else values
+        if time in self._blank and (self._ends_in_picture(i, -1) or self._ends_in_picture(i, 1)):
+            values = None
         if values is None:
             self.dropped.add(time)
         return values
+
+    def _ends_in_picture(self, i: int, way: int) -> bool:
+        for j in range(i + way, int(np.clip(i + way * (LONGEST_BLANK_RUN + 1), -1, len(self.times))), way):
+            if self._raw(j) is not None and self.times[j] not in self._blank:
+                return self.times[j] in self._pictures
+        return False
 
     def _find_pixels(self, grid: Grid) -> tuple[Window | None, Bools, Ints]:
         """The window to read, the places in it, and the row and column of each one's nearest pixel."""
@@ -134,7 +145,7 @@ class Series:
         if cube.is_sun_scaled:
             values /= np.where(cos_zenith > DIM_COS_ZENITH, cos_zenith, np.nan)
         if cube.is_ghi:
-            values[(values < -10) | (values > 2000) | ((values <= 0) & (cos_zenith > BRIGHT_COS_ZENITH))] = np.nan
+            values[is_lost_ghi(values, cos_zenith)] = np.nan
         is_lost = np.isnan(values).all() and is_day and (cube.is_ghi or not cube.is_retrieval)
         return None if is_lost else values
 
@@ -143,8 +154,7 @@ class Series:
         levels = np.unique(frame[np.isfinite(frame)][:: 1 + frame.size // 200_000])
         if len(levels) == 1 and (whole := self._read_slab(cube, i, 1, cube.grid.whole)) is not None:
             levels = np.unique(whole[np.isfinite(whole)])
-        if len(levels) == 1:
-            self._blank.add(cube.times[i])
+        (self._blank if len(levels) == 1 else self._pictures).add(cube.times[i])
         is_fill = len(levels) > 50 and levels[0] == 0 and levels[1] > max(0.02 * levels[-1], levels[10] - levels[1])
         return np.where(frame == 0, np.nan, frame) if is_fill else frame
 
@@ -160,6 +170,9 @@ def count_repairs(channels: Mapping[str, Series], damaged_files: int, notices: N
     filled = lead.filled & set(lead.slots())
     if dropped:
         notices.warn(f"Dropped as blank or damaged: {counted(len(dropped), 'scan')}, first {dropped[0]:%F %H:%M} UTC.")
+    for series in channels.values():
+        if repeats := sum(len(cube.times) for cube in series.cubes) - len({t for c in series.cubes for t in c.times}):
+            notices.warn(f"Passed over: {counted(repeats, 'scan')} with the time of one in a file that comes earlier.")
     if filled:
         notices.assume(f"Filled from the scans before and after: {counted(len(filled), 'frame')}.")
     if blank := sorted(time for series in channels.values() for time in series.kept_blank):

@@ -32,14 +32,15 @@ def weather_under_layer(layer: Any, source: Any, place: Place, options: ScanOpti
         )
     assert national.series_w_m2 is not None
     records = Records("GHI layer", national.series_w_m2.to_frame("ghi"), "middle", place)
-    weather = prepare(records, national.name, place, ScanOptions(), notices)
+    clock = ScanOptions(timezone=options.timezone, time_label=options.time_label) if source is None else ScanOptions()
+    weather = prepare(records, national.name, place, clock, notices)
     if source is not None:
         # Its own notices are about its irradiance, which is not used.
         other = read_weather(source, place, options, Notices())
         notices.assume(f"{national.name} gives the irradiance, and {other.name} only temperature and wind.")
         weather = replace(weather, table=weather.table.assign(**_air_at(other.table, weather.table.index)))
-    elif given := options.given("timezone", "time_label", "weather_columns", "weather_unit", "weather_year"):
-        notices.warn(f"Not used for the weather: {given}, because a layer has its own times and unit.")
+    elif given := options.given("weather_columns", "weather_unit", "weather_year"):
+        notices.warn(f"Not used: {given}, because the layer is the weather.")
     about = {"source": national.name, "annual_ghi_kwh_m2": round(weather.annual_ghi_kwh_m2, 1), "scale": None}
     return replace(weather, national=about)
 

@@ -22,6 +22,7 @@ from rooftop.io.regions import cells_inside, outline_in_cells, read_regions
 from rooftop.io.samples import Samples, read_samples, read_stations
 from rooftop.notices import Notices, counted
 from rooftop.satellite.channels import check_values, match_channels
+from rooftop.satellite.inputs import warn_if_strange
 from rooftop.satellite.mapping import KrigedWeather, Mapper
 from rooftop.satellite.model import GhiModel, load_model
 from rooftop.satellite.patches import Surroundings
@@ -78,8 +79,8 @@ def run_map(
             )
             series = _series(model, channels, around.cells if around else cells, earlier, bool(channel), notices)
             kriged = {n: KrigedWeather(readings, n, cells) for n in supplied - set(series)} if readings else {}
-            if readings and not kriged:
-                notices.warn("Not used: --weather, because the model takes none of its columns.")
+            if readings:
+                _check_weather(model, readings, list(kriged), notices)
         with stages.run("frames") as crew:
             mapper = Mapper(model, cells, series, kriged, around)
             counts = _add_frames(path, model, mapper, series, cells, earlier, threads, crew.report, notices)
@@ -91,6 +92,14 @@ def _read_weather(table: Any, stations: Any, notices: Notices) -> Samples | None
     if (table is None) != (stations is None):
         raise InputError("--weather and --stations", "kriging needs the readings and their places", "Give both.")
     return None if table is None else read_samples(table, read_stations(stations), notices, needs_ghi=False)
+
+
+def _check_weather(model: GhiModel, readings: Samples, used: list[str], notices: Notices) -> None:
+    if not used:
+        notices.warn("Not used: --weather, because the model takes none of its columns.")
+    for name in used:
+        trained = model.record["samples"]["quantiles"][name]
+        warn_if_strange(readings.column(name).to_numpy(), trained, name, readings.name, notices)
 
 
 def _series(

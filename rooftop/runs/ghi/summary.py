@@ -27,14 +27,14 @@ from rooftop.pv.config import build_config
 from rooftop.report.ghi_map import write_ghi_map
 from rooftop.satellite.plants import plant_tables
 from rooftop.satellite.regions import region_table
-from rooftop.satellite.totals import Totals, add_up
+from rooftop.satellite.totals import LONGEST_STEP, Totals, add_up
 from rooftop.stages import Progress, Stages
 
 KIND, MAP = "GHI summary", "map.html"
 PLAN = {"read": ("Reading the inputs", 0.05), "sums": ("Adding up", 0.8), "write": ("Writing the results", 0.15)}
 UNITS = {"hourly": "W/m2", "monthly": "kWh/m2", "seasonal": "kWh/m2", "annual": "kWh/m2"}
 RASTERS = [f"{kind}{end}.tif" for kind in UNITS for end in ("", "_coverage")]
-PROBED_FRAMES = 24
+PROBED_FRAMES, MOST_NIGHT_SHARE = 24, 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +85,9 @@ def run_summary(request: Request, out: PathLike, progress: Progress | None) -> d
             is_mapped, positions = _plant_cells(plants, cells, notices)
         with stages.run("sums") as crew:
             totals, tables = add_up(series, times, cells, zone, request.min_coverage, positions, crew.report), {}
+            if totals.night_share > MOST_NIGHT_SHARE:
+                cause = f"{totals.night_share:.0%} of its light comes while the sun is down"
+                raise InputError(name, cause, "Give its times in UTC, and check its longitudes.")
             totals.at_plants.loc[:, ~is_mapped] = np.nan
             if regions is not None:
                 tables["regions"] = region_table(totals, cells, regions, notices)
@@ -126,7 +129,10 @@ def _cells_with_values(name: str, cubes: list[Cube]) -> MapCells:
 
 
 def _within(times: pd.DatetimeIndex, request: Request, zone: Any, name: str) -> pd.DatetimeIndex:
-    days = times.tz_convert(zone).date
+    gaps, days = times.diff().dropna(), times.tz_convert(zone).date
+    if len(gaps) > 2 and gaps.min() > LONGEST_STEP:
+        cause = f"its frames are at least {gaps.min().total_seconds() / 3600:g} hours apart"
+        raise InputError(name, cause, "Give frames of every three hours or oftener.")
     first, last = (
         parse_date(day, f"--{key}") if day else usual
         for key, day, usual in (("start", request.start, days[0]), ("end", request.end, days[-1]))

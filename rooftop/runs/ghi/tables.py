@@ -18,14 +18,13 @@ from rooftop.io.samples import Samples, read_samples, read_stations
 from rooftop.notices import Notices, counted
 from rooftop.satellite import aerosols, clear_periods, extraction, ground
 from rooftop.satellite.cases import cases_of, light_of
-from rooftop.satellite.inputs import strangeness
+from rooftop.satellite.inputs import is_ground_irradiance, warn_if_strange
 from rooftop.satellite.model import GhiModel, load_model
 from rooftop.satellite.patches import Cuttings
 from rooftop.satellite.training import GhiOptions, with_patches
 from rooftop.stages import Progress, Stages
 
 PLAN = {"read": ("Reading the inputs", 0.15), "work": ("Computing", 0.8), "write": ("Writing the table", 0.05)}
-MOST_STRANGE_SHARE = 0.2
 
 
 def _target(out: PathLike | None, *sources: Any) -> Path | None:
@@ -61,6 +60,7 @@ def run_extraction(
         if measured is not None:
             samples = read_samples(measured, places, notices, needs_ghi=True)
             timing = ground.settle_timing(samples, options.time_label, options.interval, notices)
+            samples = ground.without_impossible(samples, timing, notices)
     with stages.run("work") as crew:
         if listed(images):
             cubes, damaged = open_cubes(image_paths(images), notices)
@@ -68,6 +68,10 @@ def run_extraction(
             channels = {name: Series(own, lat, lon) for name, own in choose_channels(cubes, channel).items()}
             if "" in channels:
                 raise InputError(channels[""].cubes[0].path, "it does not name its channel", "Add --channel NAME.")
+            if taken := [name for name in channels if name in ("site", "time_utc") or is_ground_irradiance(name)]:
+                raise InputError(
+                    "--channel", f"{taken[0]} is a name of the ground's", "Choose another, such as sat_ghi."
+                )
             channels = dict(sorted(channels.items(), key=lambda item: -len(item[1].times)))
             rows = extraction.from_images(channels, places, notices, crew.report)
             counts = count_repairs(channels, damaged, notices)
@@ -136,8 +140,7 @@ def run_prediction(
     for name, trained in model.record["samples"]["quantiles"].items():
         values = samples.column(name).to_numpy()
         lacks |= is_day & np.isnan(values)
-        if (share := strangeness(values[is_day], trained)) > MOST_STRANGE_SHARE:
-            notices.warn(f"{samples.name}: {share:.0%} of {name} is beyond what the model knows. Check its unit.")
+        warn_if_strange(values[is_day], trained, name, samples.name, notices)
     if lacks.any():
         notices.warn(f"{counted(int(lacks.sum()), 'daytime row')} lack an input, and are rough: see the column note.")
     rows = pd.concat([samples.rows[["site", "time_utc"]], estimates], axis=1)
