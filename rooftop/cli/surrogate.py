@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     train.add_argument(
         "--inputs",
         choices=SURROGATE_INPUTS,
-        help="the published seven (default), all 46, those selected by elimination, or footprints and heights alone",
+        help="the published few (default), all, those selected by elimination, or footprints and heights alone",
     )
     train.add_argument("--seed", type=int, metavar="N", help="for the held-out blocks and the trees (default: 0)")
     train.add_argument("--mode", choices=HOURLY_MODES, help="of dgtft and tft: whether they see a roof's past hours")

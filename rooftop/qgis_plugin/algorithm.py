@@ -13,7 +13,7 @@ from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
 from . import engine
-from .catalogue import Entry
+from .catalogue import CHECK, Entry
 from .parameters import Call, File, Parameter
 from .results import Layer, Place
 
@@ -74,7 +74,7 @@ class Command(core.QgsProcessingAlgorithm):
             )
         if said is None:
             return {}
-        if target.suffix == ".html":
+        if self._entry is CHECK:
             _write_page(said, target)
         outputs, loads = {OUTPUT: str(target)}, self.parameterAsBoolean(values, LOAD, context)
         for height, result in enumerate(self._entry.results):
@@ -94,6 +94,11 @@ class Command(core.QgsProcessingAlgorithm):
                     f"Give “{given[parameter.flag].label}” or “{parameter.label}”, not both."
                 )
             arguments += own
+        if "--buildings" in given and "--dsm" not in given and given["--buildings"].is_part_of_layer(call):
+            call.feedback.pushWarning(
+                "Warning: Without a surface model, only the selected or filtered buildings cast shade. "
+                "Use the whole layer, or give the others as planned buildings."
+            )
         return arguments
 
     def _reword(self, scratch: str, text: str) -> str:
@@ -101,7 +106,7 @@ class Command(core.QgsProcessingAlgorithm):
         labels = {parameter.flag: parameter.label for parameter in reversed(self._parameters)}
         labels["--out"] = self._entry.target[0]
         text = re.sub(re.escape(scratch) + r"[/\\]\w+[/\\](.+?)\.(?:gpkg|tif)", r"“\1”", text)
-        text = re.sub(r"(such as|as in) --[a-z-]+ ", r"\1 ", text)
+        text = re.sub(r"(--[a-z-]+)(.* such as) \1 ", r"\1\2 ", text)
         return re.sub(r"--[a-z-]+", lambda flag: f"“{labels[flag[0]]}”" if flag[0] in labels else flag[0], text)
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from qgis.core import (
     QgsFeatureRequest,
+    QgsField,
+    QgsFields,
     QgsProcessingException,
     QgsRasterFileWriter,
     QgsRasterPipe,
@@ -23,6 +25,17 @@ def _path_for(name: str, folder: Path, suffix: str) -> Path:
     return folder / ((re.sub(r"[^\w -]+", "_", name).strip()[:60] or "layer") + suffix)
 
 
+def _distinct(fields: Any) -> Any:
+    """A GeoPackage takes id and ID for the same name."""
+    renamed, taken = QgsFields(), set()
+    for field in map(QgsField, fields):
+        while field.name().lower() in taken:
+            field.setName(field.name() + "_")
+        taken.add(field.name().lower())
+        renamed.append(field)
+    return renamed
+
+
 def export_features(source: Any, folder: Path, context: Any, feedback: Any) -> Path:
     """What the user sees: with the layer's filter, selection, joins, unsaved edits and CRS.
 
@@ -32,7 +45,12 @@ def export_features(source: Any, folder: Path, context: Any, feedback: Any) -> P
     options.driverName, options.layerName = "GPKG", "features"
     options.layerOptions = ["FID=rooftop_row", "GEOMETRY_NAME=rooftop_shape", "SPATIAL_INDEX=NO"]  # frees "fid"
     writer = QgsVectorFileWriter.create(
-        str(path), source.fields(), enums.ANY_GEOMETRY, source.sourceCrs(), context.transformContext(), options
+        str(path),
+        _distinct(source.fields()),
+        enums.ANY_GEOMETRY,
+        source.sourceCrs(),
+        context.transformContext(),
+        options,
     )
     for feature in source.getFeatures(QgsFeatureRequest(), enums.WITH_INVALID_GEOMETRY):
         if feedback.isCanceled():

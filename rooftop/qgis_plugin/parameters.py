@@ -62,6 +62,15 @@ class Parameter:
     def is_given(self, call: Call) -> bool:
         return call.values.get(self.name) not in (None, "", core.NULL)
 
+    def is_part_of_layer(self, call: Call) -> bool:
+        value = call.values.get(self.name)
+        if isinstance(value, core.QgsProcessingFeatureSourceDefinition):
+            if value.selectedFeaturesOnly:
+                return True
+            call = call._replace(values={self.name: value.source})
+        layer = call.read("VectorLayer", self.name)
+        return layer is not None and bool(layer.subsetString())
+
 
 class Polygons(Parameter):
     def make(self, *words: str, **options: Any) -> Any:

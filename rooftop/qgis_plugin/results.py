@@ -15,7 +15,7 @@ RAMPS = {
     "shade": ("#fdf3c4", "#7d9cc4", "#2b2f4a"),
     "compass": ("#2f5aa8", "#7fc97f", "#fcc437", "#c84668", "#2f5aa8"),
 }
-_STYLISTS: dict[str, Any] = {}  # QGIS does not keep them alive
+_STYLISTS: list[Any] = []  # QGIS does not keep them alive
 
 
 class Place(NamedTuple):
@@ -64,7 +64,8 @@ class Layer(Result):
             kind = getattr(core.QgsProcessingUtils.LayerHint, type(self).__name__)
             details = core.QgsProcessingContext.LayerDetails(self.label, context.project(), self.name, kind)
             details.forceName, details.layerSortKey = True, place.height  # QGIS sorts by it from 3.32
-            details.setPostProcessor(_STYLISTS.setdefault(source + self.label, Stylist(self, place)))
+            _STYLISTS.append(Stylist(self, place))
+            details.setPostProcessor(_STYLISTS[-1])
             context.addLayerToLoadOnCompletion(self.loadable(source, context), details)
 
     def loadable(self, source: str, context: Any) -> str:
@@ -125,6 +126,7 @@ class Stylist(core.QgsProcessingLayerPostProcessorInterface):
         self._result, self._place = result, place
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        layer.reload()  # QGIS reuses the layer of an earlier run into the same folder
         self._result.style(layer)
         layer.triggerRepaint()
         node = context.project().layerTreeRoot().findLayer(layer.id())

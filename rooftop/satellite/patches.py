@@ -20,6 +20,7 @@ from rooftop.notices import Notices
 
 SIDE = 25
 REACH = SIDE // 2
+MOST_PIXEL_RATIO = 1.3
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Surroundings:
         at, is_inside = _pixels(cells.grid, lat, lon)
         return cls(cells, position, np.where(is_inside[:, None], at + SIDE, REACH))
 
+    @property
+    def pixel_km(self) -> float:
+        middle = np.argwhere(self.cells.inside)[0, ::-1] + 0.5
+        return round(float(np.sqrt(abs(np.linalg.det(self.cells.grid.ground(middle))))) / 1000, 3)
+
     def at_middles(self, values: Floats) -> Floats:
         return np.append(values, np.nan)[self.position[tuple(self.middles.T)]]
 
@@ -53,6 +59,13 @@ class Surroundings:
             tuple(self.middles[which].T - REACH)
         ]
         return np.where(around < 0, np.nan, channels[:, around]).swapaxes(0, 1)
+
+
+def warn_of_other_pixels(trained_km: float | None, pixel_km: float, notices: Notices) -> None:
+    if trained_km and not 1 / MOST_PIXEL_RATIO < pixel_km / trained_km < MOST_PIXEL_RATIO:
+        notices.warn(
+            f"The model knows where shadows fall in pixels of {trained_km:.2g} km, and these are {pixel_km:.2g} km."
+        )
 
 
 def _pixels(grid: Grid, lat: Floats, lon: Floats) -> tuple[Ints, np.ndarray]:
@@ -85,6 +98,7 @@ class Cuttings:
     rows: Ints  # (the table's row, lag) among the moments
     step: pd.Timedelta
     channels: list[str]
+    pixel_km: float
 
     def middle_pixels(self) -> dict[str, Floats]:
         return {name: self.moments.column(name).to_numpy()[self.rows[:, 0]] for name in self.channels}
@@ -104,7 +118,7 @@ def cut_patches(
     seconds = samples.times.as_unit("s").asi8[:, None] - np.arange(lags + 1) * int(step.total_seconds())
     keys, rows = np.unique(seconds * len(sites) + site[:, None], return_inverse=True)
     seconds, site = np.divmod(keys, len(sites))
-    patches = np.full((len(keys), len(series), SIDE, SIDE), np.nan, np.float16)
+    patches = np.full((len(keys), len(series), SIDE, SIDE), np.nan, np.float32)
     times = pd.to_datetime(seconds, unit="s", utc=True).as_unit("us")
     for time, own in pd.Series(site).groupby(times):
         found = [one.at(time) for one in series.values()]
@@ -115,4 +129,11 @@ def cut_patches(
         raise InputError(samples.name, "no image is of its stations and times", "Give --images of the same period.")
     moments = places.iloc[site].reset_index(drop=True).assign(time_utc=times)
     middles = Table(samples.name, pd.DataFrame(patches[:, :, REACH, REACH].astype(float), columns=list(series)))
-    return Cuttings(Samples(samples.name, moments, middles), patches, rows.reshape(-1, lags + 1), step, list(series))
+    return Cuttings(
+        Samples(samples.name, moments, middles),
+        patches,
+        rows.reshape(-1, lags + 1),
+        step,
+        list(series),
+        surroundings.pixel_km,
+    )

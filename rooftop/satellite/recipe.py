@@ -33,6 +33,7 @@ class Recipe:
     timing: Timing
     is_clear_sky: bool = False  # the estimate is of the clear sky, and the cloud index makes it all-sky
     cloud_index: str | None = None
+    pixel_km: float | None = None  # of the images, for a model that takes patches
     without: list[str] = field(default_factory=list)  # parts of a network that are switched off
     turbidity: list[dict[str, Any]] = field(default_factory=list)  # each station's site, lat, lon and 12 months
 

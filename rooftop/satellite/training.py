@@ -15,7 +15,7 @@ from rooftop.notices import Notices
 from rooftop.options import GHI_LEARNERS, GHI_MODELS, HOLD_OUTS, TIME_LABELS, check_choice, check_range
 from rooftop.satellite import aerosols, ground, inputs
 from rooftop.satellite.cases import Cases, cases_of, light_of
-from rooftop.satellite.patches import Cuttings, cut_patches
+from rooftop.satellite.patches import Cuttings, cut_patches, warn_of_other_pixels
 from rooftop.satellite.recipe import Recipe
 from rooftop.satellite.turbidity import read_turbidity
 
@@ -115,6 +115,7 @@ def with_patches(
         raise InputError(cubes[0].path, "it is not known to hold the model's channels", f"Give --channel {names}.")
     ordered = {name: channels[name] for name in (trained.inputs if trained else channels)}
     cuttings = cut_patches(samples, ordered, lags, trained.timing.step if trained else None, notices)
+    warn_of_other_pixels(trained.pixel_km if trained else None, cuttings.pixel_km, notices)
     return samples.with_columns(cuttings.middle_pixels()), cuttings
 
 
@@ -141,6 +142,7 @@ def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Noti
         timing=timing,
         is_clear_sky=options.is_clear_sky,
         cloud_index=cloud_index,
+        pixel_km=cuttings.pixel_km if cuttings else None,
         without=sorted(options.without),
         turbidity=stations,
     )

@@ -70,6 +70,11 @@ def warn_if_unlike(model: Surrogate, district: District, notices: Notices) -> No
             not model.is_for_footprints and max(cell_ratio, 1 / cell_ratio) > MOST_CELL_RATIO,
             f"on another cell size ({then['cell_m']:g} m, against {now['cell_m']:g} m here)",
         ),
+        (
+            not model.is_for_footprints
+            and model.record["inputs"]["dsm"]["kind"] == "extruded footprints" != district.scenery.kind,
+            "on flat blocks and knows nothing of sloping roofs",
+        ),
     ):
         if differs:
             notices.warn(f"{model.name} was trained {words}, so its scores do not hold. Train one here, or scan.")

@@ -31,13 +31,18 @@ class Recipe:
 
     def __post_init__(self) -> None:
         check_choice("model", self.learner, SURROGATE_MODELS)
-        check_choice("inputs", self.input_set, ("published", "all") if self.is_hourly else SURROGATE_INPUTS)
+        check_choice("inputs", self.input_set, SURROGATE_INPUTS)
+        if self.is_hourly and self.input_set not in ("published", "all"):
+            cause = f"{self.input_set} is for the annual models"
+            raise InputError("--inputs", cause, f"Give {self.learner} the published inputs, or all.")
         check_choice("mode", self.mode or "unscanned", HOURLY_MODES)
         check_range("seed", self.seed, 0, 2**31 - 1, is_whole=True)
         check_range("steps", 1 if self.steps is None else self.steps, 1, 10**8, is_whole=True)
         check_without(self.learner, self.without)
         if not self.is_hourly and (self.mode or self.steps):
-            raise InputError("--mode and --steps", f"{self.learner} is not a network", "Add --model dgtft.")
+            raise InputError(
+                "--mode" if self.mode else "--steps", f"{self.learner} is not a network", "Add --model dgtft."
+            )
 
     @property
     def is_hourly(self) -> bool:

@@ -44,6 +44,7 @@ def run(algorithm, values, cancel_at=None):
         node.name(): {
             "renderer": node.layer().renderer().type(),
             "is_valid": node.layer().isValid(),
+            "count": node.layer().featureCount() if isinstance(node.layer(), core.QgsVectorLayer) else None,
             "is_shown": node.itemVisibilityChecked(),
         }
         for node in core.QgsProject.instance().layerTreeRoot().findLayers()
@@ -81,6 +82,8 @@ def layers_as_users_have_them(values, into):
             core.QgsCoordinateReferenceSystem("EPSG:4326"), project.transformContext()
         )
     )
+    memory.dataProvider().addAttributes([core.QgsField("NAME", memory.fields().field("name").type())])
+    memory.updateFields()
     memory.dataProvider().addFeatures([next(memory.getFeatures())])  # which repeats its fid
     edited.startEditing()
     edited.changeAttributeValue(1, edited.fields().indexOf("name"), "unsaved")
@@ -101,6 +104,11 @@ def layers_as_users_have_them(values, into):
     }
     for name, source in sources.items():
         found[name] = run("rooftop:scan", {**values, "BUILDINGS": source, "OUTPUT": f"{into}/{name}", "LOAD": False})
+    blocks = {**values, "DSM": None, "HEIGHT_COLUMN": "height", "OUTPUT": f"{into}/blocks", "LOAD": False}
+    for name in ("filtered", "selected", "memory"):
+        found[name]["of_blocks"] = run(
+            "rooftop:check", {**blocks, "BUILDINGS": sources[name], "OUTPUT": f"{into}/c.htm"}
+        )
     return found
 
 

@@ -103,6 +103,18 @@ def test_filters_selections_memory_layers_and_unsaved_edits_are_what_is_scanned(
         light = tables[name].irradiation_kwh_m2
         assert light.tolist() == pytest.approx(whole.irradiation_kwh_m2[light.index].tolist(), rel=0.005)
     assert len(tables["memory"]) == 5
+    warned = [
+        "only the selected" in found[name]["of_blocks"]["warnings"][0] for name in ("filtered", "selected", "memory")
+    ]
+    assert (warned, (tmp_path / "c.htm").exists()) == ([True, True, False], True)
+
+
+def test_a_second_run_into_the_same_folder_shows_its_own_results(qgis, values, tmp_path):
+    village().footprints()[:2].to_file(tmp_path / "two.geojson", RFC7946="YES")
+    runs = qgis(
+        "in_turn", steps=[["rooftop:scan", values], ["rooftop:scan", values | {"BUILDINGS": tmp_path / "two.geojson"}]]
+    )
+    assert [step["layers"]["Buildings"]["count"] for step in runs] == [5, 2]
 
 
 def test_a_crs_assigned_in_qgis_counts(qgis, values, reference, tmp_path):
@@ -217,7 +229,7 @@ def test_the_ghi_map_loads_as_a_raster(qgis, land, tmp_path):
     }
     found = qgis("run", algorithm="rooftop:ghimap", values=values | {"OUTPUT": tmp_path / "ghi été.nc"})
     assert found["layers"] == {
-        "GHI, W/m²": {"renderer": "singlebandpseudocolor", "is_valid": True, "is_shown": True}
+        "GHI, W/m²": {"renderer": "singlebandpseudocolor", "is_valid": True, "count": None, "is_shown": True}
     }, found
 
 

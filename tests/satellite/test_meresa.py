@@ -60,7 +60,8 @@ def test_it_runs_on_real_seviri_frames(sky, data, tmp_path):
         path := tmp_path / "real.nc"
     )
     channel = gpd.GeoSeries([shapely.box(-4, 48.3, -2, 51.3)], crs=4326)
-    rooftop.map_ghi(sky.model, path, channel, out=tmp_path / "ghi.nc", channel="vis=VIS006", workers=1)
+    with pytest.warns(rooftop.RooftopWarning, match=r"in pixels of 2\.5 km"):
+        rooftop.map_ghi(sky.model, path, channel, out=tmp_path / "ghi.nc", channel="vis=VIS006", workers=1)
     ghi, picture = layer_of(tmp_path / "ghi.nc").ghi[1], rooftop.read_images(path, boundary=channel).VIS006[1]
     assert ghi.count() == picture.count() > 1000
     assert pd.Series(ghi.values.ravel()).corr(pd.Series(picture.values.ravel())) < -0.5

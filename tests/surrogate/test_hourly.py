@@ -74,6 +74,12 @@ def test_held_out_buildings_and_months_are_scored_beside_plain_ghi(model):
     assert set(pd.read_csv(model / "importances.csv").input[-8:]) >= {"terrain_shadow", "wind_speed"}
 
 
+def test_a_model_of_flat_blocks_warns_on_surveyed_roofs(tmp_path):
+    blocks = inputs_of(estate(1)) | {"dsm": None, "buildings": estate(1).footprints().assign(h=9), "height_column": "h"}
+    rooftop.train_surrogate(**blocks, model="tft", steps=1, out=tmp_path, workers=1)
+    assert any("knows nothing of sloping roofs" in text for text in predict(tmp_path).warnings)
+
+
 def made_up_roofs(layout, hours=200):
     random = np.random.default_rng(0)
     table = pd.DataFrame(random.random((8, len(layout.static))), columns=layout.static).assign(
@@ -117,7 +123,7 @@ def test_options_of_the_other_kind_of_model_are_refused(tmp_path):
     for options, words in (
         ({"model": "forest", "steps": 5}, "not a network"),
         ({"model": "tft", "without": "dgrn"}, "no part 'dgrn'"),
-        ({"model": "dgtft", "inputs": "footprints"}, "Choose from: published, all"),
+        ({"model": "dgtft", "inputs": "footprints"}, "for the annual models"),
     ):
         with pytest.raises(rooftop.InputError, match=words):
             rooftop.train_surrogate(**inputs_of(village()), out=tmp_path, **options)

@@ -25,7 +25,7 @@ from rooftop.satellite.channels import check_values, match_channels
 from rooftop.satellite.inputs import warn_if_strange
 from rooftop.satellite.mapping import KrigedWeather, Mapper
 from rooftop.satellite.model import GhiModel, load_model
-from rooftop.satellite.patches import Surroundings
+from rooftop.satellite.patches import Surroundings, warn_of_other_pixels
 from rooftop.stages import Progress, Stages
 
 PLAN = {"read": ("Reading the inputs", 0.05), "frames": ("Mapping the frames", 0.95)}
@@ -72,11 +72,7 @@ def run_map(
             channels = match_channels(model, cubes, channel, supplied)
             cells = cells_within(boundary, next(iter(channels.values()))[0], notices)
             earlier = ghi_layer.read_earlier(path, cells)
-            around = (
-                Surroundings.of(next(iter(channels.values()))[0].grid, *cells.places)
-                if model.recipe.takes_patches
-                else None
-            )
+            around = _surroundings(model, channels, cells, notices)
             series = _series(model, channels, around.cells if around else cells, earlier, bool(channel), notices)
             kriged = {n: KrigedWeather(readings, n, cells) for n in supplied - set(series)} if readings else {}
             if readings:
@@ -92,6 +88,13 @@ def _read_weather(table: Any, stations: Any, notices: Notices) -> Samples | None
     if (table is None) != (stations is None):
         raise InputError("--weather and --stations", "kriging needs the readings and their places", "Give both.")
     return None if table is None else read_samples(table, read_stations(stations), notices, needs_ghi=False)
+
+
+def _surroundings(model: GhiModel, channels: Channels, cells: MapCells, notices: Notices) -> Surroundings | None:
+    grid = next(iter(channels.values()))[0].grid
+    if around := Surroundings.of(grid, *cells.places) if model.recipe.takes_patches else None:
+        warn_of_other_pixels(model.recipe.pixel_km, around.pixel_km, notices)
+    return around
 
 
 def _check_weather(model: GhiModel, readings: Samples, used: list[str], notices: Notices) -> None:
