@@ -8,7 +8,7 @@ import pandas as pd
 from rooftop.io.paths import PathLike
 from rooftop.notices import issue_warnings
 from rooftop.options import Names, cores_for, split_names
-from rooftop.runs.ghi import maps, models, summary, tables
+from rooftop.runs.ghi import maps, models, reading, summary, tables
 from rooftop.satellite.training import GhiOptions
 from rooftop.stages import Progress
 
@@ -27,7 +27,7 @@ def read_images(images: Any, *, channel: Names = None, boundary: Any = None) -> 
     boundary
         Polygons to crop to, as a path or a GeoDataFrame.
     """
-    dataset, notices = maps.run_reading(images, split_names(channel), boundary)
+    dataset, notices = reading.run_reading(images, split_names(channel), boundary)
     issue_warnings(notices.warnings)
     return dataset
 

@@ -128,12 +128,23 @@ class Writer:
 
 
 @contextmanager
+def _failing_as_os_error() -> Iterator[None]:
+    """netCDF4 reports a full disk as a RuntimeError."""
+    try:
+        yield
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF"):
+            raise
+        raise OSError(str(error)) from error
+
+
+@contextmanager
 def adding_to(path: Path, cells: MapCells, about: Mapping[str, Any]) -> Iterator[Writer]:
     """The work is done on a copy, so a kill loses nothing and programs that have the layer open see it whole."""
     with replacing_file(path) as draft:
         if path.exists():
             shutil.copy(path, draft)
-        with _open(draft, "a" if path.exists() else "w") as file:
+        with _failing_as_os_error(), _open(draft, "a" if path.exists() else "w") as file:
             if "ghi" not in file.variables:
                 _create(file, cells)
             file.set_auto_maskandscale(False)

@@ -10,10 +10,11 @@ from rasterio.features import rasterize
 
 from rooftop.arrays import Bools
 from rooftop.errors import InputError
-from rooftop.io.crs import LON_LAT
+from rooftop.io.crs import LON_LAT, describe_extent
 from rooftop.io.footprints import as_buildings
 from rooftop.io.grid import Grid
-from rooftop.io.imagery.cube import cells_of
+from rooftop.io.imagery.cells import MapCells, cropped, north_up
+from rooftop.io.imagery.cube import Cube, cells_of
 from rooftop.io.vector import LayerRequest, read_layer
 from rooftop.notices import Notices
 
@@ -41,11 +42,27 @@ def outline_in_cells(region: shapely.Geometry, grid: Grid) -> shapely.Geometry:
     parts = shapely.get_parts(shapely.segmentize(region, LONGEST_EDGE_DEG))
     parts = shapely.transform(parts, lambda points: cells_of(grid, points[:, 1], points[:, 0]))
     points, owner = shapely.get_coordinates(parts, return_index=True)
-    return shapely.multipolygons(np.delete(parts, owner[~np.isfinite(points).all(axis=1)]))
+    return shapely.MultiPolygon(list(np.delete(parts, owner[~np.isfinite(points).all(axis=1)])))
 
 
 def cells_inside(outline: shapely.Geometry, shape: tuple[int, int], *, touching: bool) -> Bools:
     """Those with their middle inside an outline in cell coordinates, or all that it touches."""
-    if outline is None or outline.is_empty:
+    if outline.is_empty:
         return np.zeros(shape, bool)
     return rasterize([outline], shape, transform=Affine.identity(), all_touched=touching, dtype="uint8") > 0
+
+
+def cells_within(boundary: Any, image: Cube, notices: Notices) -> MapCells:
+    """The cells of an image that a boundary touches; without one, all."""
+    grid = north_up(image.grid)
+    name, wanted, area = str(image.path), np.ones(grid.shape, bool), 0.0
+    if boundary is not None:
+        name, regions = read_regions(boundary, "boundary", None, notices)
+        outline = shapely.MultiPolygon([part for shape in regions for part in outline_in_cells(shape, grid).geoms])
+        wanted, area = cells_inside(outline, grid.shape, touching=True), outline.area
+    if (cells := cropped(grid, wanted)) is None:
+        cause = f"it lies outside {image.path}, which spans {describe_extent(grid.bounds, grid.crs)}"
+        raise InputError(name, cause, "Give a boundary and images of the same place.")
+    if cells.inside.sum() < 0.9 * area:
+        notices.warn(f"The images cover only {cells.inside.sum() / area:.0%} of {name}.")
+    return cells

@@ -15,7 +15,7 @@ from rooftop.satellite.patches import Cuttings
 from rooftop.satellite.recipe import Recipe, Timing
 from rooftop.satellite.turbidity import turbidity_at
 
-SUN = ("cos_zenith", "hour_angle_deg", "azimuth_deg", "sun_distance")
+SUN_CHANNELS = ("cos_zenith", "hour_angle_deg", "azimuth_deg", "sun_distance")
 ABSENT = -1
 DIMMEST_CLEAR_W_M2 = 20.0  # below it, a share of the clear sky is noise
 MOST_INDEX = 2.0
@@ -35,7 +35,7 @@ class Light(NamedTuple):
 
 
 class Moments(NamedTuple):
-    values: Floats  # (row, the inputs and then `SUN`); inputs are NaN where missing, and in the dark
+    values: Floats  # (row, the inputs and then `SUN_CHANNELS`); inputs are NaN where missing, and in the dark
     clear_w_m2: Floats
     scale_w_m2: Floats  # what an estimator's index is a share of
     cloudiness: Floats  # the Heliosat index that is in the scale of a learned clear sky; else 1
@@ -66,7 +66,7 @@ class Cases:
         return np.where(self.rows[..., None] == ABSENT, np.nan, self.values[self.rows])
 
     def now(self, name: str) -> Floats:
-        return self.values[self.rows[:, 0], SUN.index(name) - len(SUN)]
+        return self.values[self.rows[:, 0], SUN_CHANNELS.index(name) - len(SUN_CHANNELS)]
 
     def filled_window(self) -> Floats:
         """What a step lacks it takes from the one after it, and what now lacks from the latest past."""

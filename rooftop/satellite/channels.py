@@ -7,7 +7,7 @@ import numpy as np
 from rooftop.errors import InputError
 from rooftop.io.imagery.cells import MapCells
 from rooftop.io.imagery.cube import Cube
-from rooftop.io.imagery.opening import Channels, choose_channels
+from rooftop.io.imagery.opening import Channels, choose_channels, most_frequent_first
 from rooftop.io.imagery.series import BRIGHT_COS_ZENITH, Series
 from rooftop.io.tables import plain_name
 from rooftop.notices import Notices
@@ -37,7 +37,7 @@ def match_channels(model: GhiModel, cubes: list[Cube], asked: Sequence[str], sup
         )
         mend = "Name the images with --channel, give the rest as --weather, or train with fewer --inputs."
         raise InputError(model.name, cause, mend)
-    return dict(sorted(channels.items(), key=lambda item: -sum(len(cube.times) for cube in item[1])))
+    return most_frequent_first(channels)
 
 
 def check_values(model: GhiModel, name: str, series: Series, cells: MapCells, is_named: bool, notices: Notices) -> None:

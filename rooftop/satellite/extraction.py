@@ -114,7 +114,8 @@ def _joined(
         raise InputError(flag, f"no station has any {reason} at the samples' times", "Check the places and periods.")
     if lacking := sorted(set(rows["site"]) - set(tables)):
         notices.warn(f"No {reason} for {counted(len(lacking), 'station')}: {', '.join(lacking)}.")
-    return rows.join(pd.concat(parts), rsuffix=flag.replace("--", "_"))
+    added = pd.concat(parts)
+    return rows.join(added.rename(columns={name: f"{name}_{flag[2:]}" for name in added if name in rows}))
 
 
 def _at_times(table: pd.DataFrame, stamps: pd.Series) -> pd.DataFrame:

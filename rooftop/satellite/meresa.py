@@ -10,7 +10,7 @@ from rooftop.compiled import batches
 from rooftop.learning.design import Batch, Design, Job, Schedule, networks
 from rooftop.learning.fitting import Arrays
 from rooftop.satellite import neural
-from rooftop.satellite.cases import ABSENT, Cases
+from rooftop.satellite.cases import ABSENT, SUN_CHANNELS, Cases
 from rooftop.satellite.patches import REACH
 from rooftop.satellite.recipe import Recipe
 
@@ -37,7 +37,7 @@ def _to_batch(cases: Cases, own: Arrays) -> Batch:
         is_absent = (rows[:, lag] == ABSENT) | np.isnan(cases.values[rows[:, lag], 0])
         rows[is_absent, lag] = rows[is_absent, lag - 1]
     rows = rows[:, ::-1]
-    cos_zenith, _, azimuth_deg, _ = np.moveaxis(cases.values[rows][..., -4:], -1, 0)
+    cos_zenith, _, azimuth_deg, _ = np.moveaxis(cases.values[rows][..., -len(SUN_CHANNELS) :], -1, 0)
     sun = np.stack([azimuth_deg, np.degrees(np.arcsin(cos_zenith.clip(-1, 1)))], axis=-1)
     return {"patches": _scaled(cases.patches[rows], own), "sun": sun}
 

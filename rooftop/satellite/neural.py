@@ -11,7 +11,7 @@ from rooftop.compiled import batches
 from rooftop.learning import bands
 from rooftop.learning.design import Batch, Design, Job, Schedule, networks
 from rooftop.learning.fitting import Arrays
-from rooftop.satellite.cases import ABSENT, Cases
+from rooftop.satellite.cases import ABSENT, SUN_CHANNELS, Cases
 from rooftop.satellite.recipe import Recipe
 
 HIDDEN = {"lstm": 128, "transformer": 64, "informer": 16, "tft": 16, "dgtft": 16}
@@ -20,7 +20,7 @@ STATIC, SUN = ("latitude", "longitude", "altitude"), ("sun height", "hour angle"
 BATCH, STEPS_AT_ONCE = 256, 12_000
 MOST_STEPS, FEWEST_STEPS, EPOCHS = 1200, 300, 20
 VALIDATION_SHARE, MOST_VALIDATED, MOST_EXPLAINED = 0.12, 12_000, 3000
-SHORTENED_SHARE = 0.25
+SHORTENED_SHARE, MOST_TYPICAL = 0.25, 50_000
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,12 @@ class Neural:
 
     def uncalibrated(self, cases: Cases, threads: int) -> Floats:
         parts = batches(len(cases), self.at_once)
-        return self.trained.predict_each(lambda some: self.to_batch(cases[some], self.own), parts, threads)[
-            :, 0
-        ].astype(float)
+        estimates = self.trained.predict_each(lambda some: self.to_batch(cases[some], self.own), parts, threads)
+        return estimates[:, 0].astype(float)
+
+    def calibration_on(self, cases: Cases, index: Floats, threads: int) -> Floats:
+        scale = cases.scale_w_m2
+        return bands.calibrate(self.uncalibrated(cases, threads) * scale[:, None], index * scale)
 
 
 def _design(recipe: Recipe) -> Design:
@@ -63,7 +66,8 @@ def _known(cases: Cases) -> Floats:
     window, present = cases.filled_window()[:, ::-1], cases.rows[:, ::-1, None] != ABSENT
     if window.shape[1] == 1:
         window, present = window.repeat(2, axis=1), np.concatenate([~present, present], axis=1)
-    return np.concatenate([window[..., :-4], present, window[..., -4:-2]], axis=-1)
+    inputs, sun = np.split(window, [-len(SUN_CHANNELS)], axis=-1)
+    return np.concatenate([inputs, present, sun[..., : len(SUN)]], axis=-1)
 
 
 def _to_batch(cases: Cases, own: Arrays) -> Batch:
@@ -97,8 +101,7 @@ def labels(cases: Cases, index: Floats) -> Batch:
 
 def finish(model: Neural, cases: Cases, index: Floats, names: dict[str, Any], threads: int) -> Neural:
     """Calibrate and explain on validation cases."""
-    scale = cases.scale_w_m2
-    model.own["calibration"] = bands.calibrate(model.uncalibrated(cases, threads) * scale[:, None], index * scale)
+    model.own["calibration"] = model.calibration_on(cases, index, threads)
     some = slice(MOST_EXPLAINED if names else 1)
     batch = model.to_batch(cases[some], model.own) | labels(cases[some], index[some])
     model.explanation.update(model.trained.explain(batch, names))
@@ -107,7 +110,8 @@ def finish(model: Neural, cases: Cases, index: Floats, names: dict[str, Any], th
 
 def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> Neural:
     library, (learning, validating) = networks(recipe.model), split_days(cases, job.seed)
-    sample = shortened(cases[learning[:: len(learning) // 50_000 + 1]], np.random.default_rng(job.seed))
+    typical = learning[:: len(learning) // MOST_TYPICAL + 1]
+    sample = shortened(cases[typical], np.random.default_rng(job.seed))
     own = {"static_scaling": bands.scaling_of(sample.place), "known_scaling": bands.scaling_of(_known(sample))}
 
     def draw(random: np.random.Generator) -> Batch:
@@ -125,11 +129,7 @@ def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> Neural:
     names = {"known": [*recipe.inputs, "step is present", *SUN]} | ({"static": STATIC} if "tft" in recipe.model else {})
     model = finish(Neural(trained, own, _to_batch, at_once), cases[validating], index[validating], names, job.threads)
     # A few days' mean is too noisy for the gain, which a small network does not overfit.
-    some = learning[:: len(learning) // 50_000 + 1]
-    scale = cases.scale_w_m2[some]
-    own["calibration"][0] = bands.calibrate(
-        model.uncalibrated(cases[some], job.threads) * scale[:, None], index[some] * scale
-    )[0]
+    own["calibration"][0] = model.calibration_on(cases[typical], index[typical], job.threads)[0]
     return model
 
 

@@ -4,7 +4,6 @@ import shutil
 
 import numpy as np
 import pandas as pd
-import pyproj
 import pytest
 import rasterio
 import xarray as xr
@@ -107,7 +106,7 @@ def test_goes_is_placed_by_scan_angles_unsigned_and_divided_by_the_sun(tmp_path)
     assert samples.CMI_C02[0] == pytest.approx(0.8 / np.cos(np.radians(33.846 - 23.44)), abs=1e-3)
     images = rooftop.read_images(path)
     assert np.isnan(images.CMI_C02[0]).values.tolist() == [[True, False, False], [False] * 3, [False] * 3]
-    assert "+sweep=x" in pyproj.CRS.from_cf(images.crs.attrs).to_proj4()
+    assert images.crs.sweep_angle_axis == "x"
 
 
 def test_goes_cloud_depth_follows_its_bit_field(tmp_path):

@@ -152,7 +152,7 @@ def test_the_command_writes_a_table_or_two_layers_and_spares_other_data(command,
     flags = {"buildings": files["buildings"], "dsm": files["dsm"]}
     for name in ("form.csv", "form.gpkg", "form.gpkg"):
         assert command("morphology", flags | {"out": tmp_path / name})[0] == 0
-    assert gpd.list_layers(tmp_path / "form.gpkg").name.tolist() == ["buildings", "cells"]
+    assert gpd.list_layers(tmp_path / "form.gpkg").name.tolist() == ["buildings", "cells", "layer_styles"]
     stored = gpd.read_file(tmp_path / "form.gpkg", layer="buildings")
     np.testing.assert_array_equal(pd.read_csv(tmp_path / "form.csv")[list(METRICS)], stored[list(METRICS)])
     village().footprints().to_file(tmp_path / "mine.gpkg")

@@ -80,6 +80,11 @@ def choose_channels(cubes: list[Cube], wanted: Sequence[str]) -> Channels:
     return channels
 
 
+def most_frequent_first(channels: Channels) -> Channels:
+    """The first channel sets the times, and the others are interpolated to them."""
+    return dict(sorted(channels.items(), key=lambda item: -sum(len(cube.times) for cube in item[1])))
+
+
 def _check_one_series(cubes: list[Cube]) -> None:
     """A few repeats are a second download. As many as there are times are other channels, or tiles."""
     times = cubes[0].times.append([cube.times for cube in cubes[1:]])

@@ -17,6 +17,7 @@ from rooftop.physics.sun import towards_sun, verticals
 HOUR = pd.Timedelta(hours=1)
 LONGEST_GAP = pd.Timedelta(minutes=90)  # between the two good scans around it
 LONGEST_BLANK_RUN = 12  # scans; within the cache of them
+BLACK_OR_WHITE = (0, 1, 255, 1023, 4095)
 SLAB_VALUES, MARGIN_CELLS = 8_000_000, 16
 BRIGHT_COS_ZENITH, DIM_COS_ZENITH = 0.2, 0.05
 
@@ -99,9 +100,10 @@ class Series:
         return None
 
     def _good(self, i: int) -> Floats | None:
-        """A picture of one colour is a failed scan if one before or after its run shows something."""
+        """A picture that is all black or white is a failed scan if one before or after its run shows something."""
         values, time = self._raw(i), self.times[i]
-        if time in self._blank and (self._ends_in_picture(i, -1) or self._ends_in_picture(i, 1)):
+        is_suspect = values is not None and time in self._blank and np.nanmax(values) in BLACK_OR_WHITE
+        if is_suspect and (self._ends_in_picture(i, -1) or self._ends_in_picture(i, 1)):
             values = None
         if values is None:
             self.dropped.add(time)

@@ -1,4 +1,4 @@
-"""From images to a layer on disk, or to a dataset in memory."""
+"""From images to the frames of a layer."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -6,19 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
-from rooftop.errors import InputError, import_extra
+from rooftop.errors import InputError
 from rooftop.io import ghi_layer
-from rooftop.io.crs import describe_extent
 from rooftop.io.files import check_target
-from rooftop.io.imagery.cells import MapCells, cropped, north_up
-from rooftop.io.imagery.cube import Cube
-from rooftop.io.imagery.opening import Channels, choose_channels, image_paths, open_cubes
+from rooftop.io.imagery.cells import MapCells
+from rooftop.io.imagery.opening import Channels, image_paths, open_cubes
 from rooftop.io.imagery.series import Series, count_repairs
 from rooftop.io.locking import file_claimed
 from rooftop.io.paths import PathLike, paths_among
-from rooftop.io.regions import cells_inside, outline_in_cells, read_regions
+from rooftop.io.regions import cells_within
 from rooftop.io.samples import Samples, read_samples, read_stations
 from rooftop.notices import Notices, counted
 from rooftop.satellite.channels import check_values, match_channels
@@ -29,25 +26,6 @@ from rooftop.satellite.patches import Surroundings, warn_of_other_pixels
 from rooftop.stages import Progress, Stages
 
 PLAN = {"read": ("Reading the inputs", 0.05), "frames": ("Mapping the frames", 0.95)}
-MOST_VALUES_IN_MEMORY = 2**30
-
-
-def cells_within(boundary: Any, cube: Cube, notices: Notices) -> MapCells:
-    """The cells of an image that a boundary touches, or all."""
-    grid = north_up(cube.grid)
-    name, wanted, outline = cube.path, np.ones(grid.shape, bool), None
-    if boundary is not None:
-        name, regions = read_regions(boundary, "boundary", None, notices)  # type: ignore[assignment]
-        outline = shapely.geometrycollections([outline_in_cells(shape, grid) for shape in regions])
-        wanted = cells_inside(
-            shapely.multipolygons(shapely.get_parts(shapely.get_parts(outline))), grid.shape, touching=True
-        )
-    if (cells := cropped(grid, wanted)) is None:
-        cause = f"it lies outside {cube.path}, which spans {describe_extent(grid.bounds, grid.crs)}"
-        raise InputError(name, cause, "Give a boundary and images of the same place.")
-    if outline is not None and cells.inside.sum() < 0.9 * outline.area:
-        notices.warn(f"The images cover only {cells.inside.sum() / outline.area:.0%} of {name}.")
-    return cells
 
 
 def run_map(
@@ -115,9 +93,8 @@ def _series(
 ) -> dict[str, Series]:
     series = {}
     for name, cubes in channels.items():
-        series[name] = Series(
-            cubes, *cells.places, earlier.recent.get((name, len(cells.places[0]))) if earlier else None
-        )
+        known = earlier.recent.get((name, len(cells.places[0]))) if earlier else None
+        series[name] = Series(cubes, *cells.places, known)
         check_values(model, name, series[name], cells, is_named or cubes[0].name is not None, notices)
     if earlier and earlier.model != model.fingerprint:
         notices.warn("The layer's earlier frames were made by another model. To make them again, choose a new --out.")
@@ -159,32 +136,3 @@ def _add_frames(
     if lost := len(given.intersection(times) - set(added) - lead.dropped):
         notices.warn(f"Not mapped, for lack of an input: {counted(lost, 'image')}.")
     return {"frames_added": len(added), "frames": len({*before, *added}), "images_skipped": len(given - set(times))}
-
-
-def run_reading(images: Any, channel: Sequence[str], boundary: Any) -> Any:
-    xarray, notices = import_extra("xarray", "read_images", "a dataset", "satellite"), Notices()
-    cubes, damaged = open_cubes(image_paths(images), notices)
-    channels = sorted(choose_channels(cubes, channel).items(), key=lambda item: -sum(len(c.times) for c in item[1]))
-    cells = cells_within(boundary, channels[0][1][0], notices)
-    series = {name or "image": Series(own, *cells.places) for name, own in channels}
-    lead, (rows, cols), transform = next(iter(series.values())), cells.grid.shape, cells.grid.transform
-    if len(lead.times) * len(series) * rows * cols > MOST_VALUES_IN_MEMORY:
-        raise InputError(cubes[0].path, "the images would take over 4 GiB", "Give fewer, or a smaller boundary.")
-    times, frames = [], []
-    for time in lead.slots():
-        if (first := lead.at(time)) is not None:
-            found = [own.at(time) for own in series.values()]
-            times.append(time.tz_localize(None))
-            frames.append(cells.picture(np.array([first * np.nan if values is None else values for values in found])))
-    stack = np.reshape(frames, (len(times), len(series), rows, cols))
-    variables = {
-        name: (("time", "y", "x"), stack[:, i], {"grid_mapping": "crs", "units": own.cubes[0].unit or "1"})
-        for i, (name, own) in enumerate(series.items())
-    }
-    coordinates = {
-        "time": times,
-        "y": transform.f + transform.e * (np.arange(rows) + 0.5),
-        "x": transform.c + transform.a * (np.arange(cols) + 0.5),
-        "crs": ((), 0, cells.grid.crs.to_cf()),
-    }
-    return xarray.Dataset(variables, coordinates, count_repairs(series, damaged, notices)), notices

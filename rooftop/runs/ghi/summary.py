@@ -1,5 +1,6 @@
 """A layer's totals, from its files to a folder of GeoTIFFs, tables and a map."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from rooftop.io.crs import Place
 from rooftop.io.folder import claimed, record_head, write_record
 from rooftop.io.imagery.cells import MapCells, cropped, north_up
 from rooftop.io.imagery.cube import Cube, cells_of
+from rooftop.io.imagery.opening import DAMAGED
 from rooftop.io.imagery.series import Series, count_repairs
 from rooftop.io.national import irradiance_cubes
 from rooftop.io.paths import PathLike, paths_among
@@ -73,15 +75,7 @@ def run_summary(request: Request, out: PathLike, progress: Progress | None) -> d
             zone = local_zone(Place(*(float(np.median(axis)) for axis in cells.places)), request.timezone)
             series = Series(cubes, *cells.places)
             times = _within(series.slots(), request, zone, name)
-            regions = (
-                None
-                if request.regions is None
-                else read_regions(request.regions, "regions", request.region_column, notices)[1]
-            )
-            plants = None if request.plants is None else read_plants(request.plants, notices)
-            meters = (
-                None if plants is None or request.meters is None else read_meters(request.meters, plants.index, zone)
-            )
+            regions, plants, meters = _read_lists(request, zone, notices)
             is_mapped, positions = _plant_cells(plants, cells, notices)
         with stages.run("sums") as crew:
             totals, tables = add_up(series, times, cells, zone, request.min_coverage, positions, crew.report), {}
@@ -107,19 +101,29 @@ def run_summary(request: Request, out: PathLike, progress: Progress | None) -> d
         return record
 
 
+def _read_lists(request: Request, zone: Any, notices: Notices) -> tuple[Any, Any, Any]:
+    """The regions, the plants and their readings, each None if it was not given."""
+    regions = plants = meters = None
+    if request.regions is not None:
+        _, regions = read_regions(request.regions, "regions", request.region_column, notices)
+    if request.plants is not None:
+        plants = read_plants(request.plants, notices)
+        meters = None if request.meters is None else read_meters(request.meters, plants.index, zone)
+    return regions, plants, meters
+
+
 def _cells_with_values(name: str, cubes: list[Cube]) -> MapCells:
     if not cubes[0].is_ghi or any(cube.times.hasnans for cube in cubes):
         raise InputError(
             name, "it is not a series of GHI in W/m²", "Give the --out of `rooftop ghi map`, or gridded GHI."
         )
-    source, frames = (
-        cubes[0].grid,
-        [(cube, i) for cube in cubes if cube.grid == cubes[0].grid for i in range(len(cube.times))],
-    )
+    source = cubes[0].grid
+    frames = [(cube, i) for cube in cubes if cube.grid == source for i in range(len(cube.times))]
     has_value = np.zeros(source.shape, bool)
     for chosen in np.random.default_rng(0).permutation(len(frames))[:PROBED_FRAMES]:
         cube, i = frames[chosen]
-        has_value |= np.isfinite(cube.read(slice(i, i + 1), source.whole)[0])
+        with suppress(*DAMAGED):  # which the sums count
+            has_value |= np.isfinite(cube.read(slice(i, i + 1), source.whole)[0])
     flips = tuple(axis for axis, step in enumerate((-source.transform.e, source.transform.a)) if step < 0)
     grid = north_up(source)
     cells = cropped(grid, np.flip(has_value, flips) if source.transform.b == 0 else np.ones(grid.shape, bool))

@@ -11,7 +11,7 @@ import pandas as pd
 from rooftop.errors import InputError
 from rooftop.io import results
 from rooftop.io.files import check_target, replacing_file
-from rooftop.io.imagery.opening import choose_channels, image_paths, open_cubes
+from rooftop.io.imagery.opening import choose_channels, image_paths, most_frequent_first, open_cubes
 from rooftop.io.imagery.series import Series, count_repairs
 from rooftop.io.paths import PathLike, listed, paths_among
 from rooftop.io.samples import Samples, read_samples, read_stations
@@ -63,16 +63,7 @@ def run_extraction(
             samples = ground.without_impossible(samples, timing, notices)
     with stages.run("work") as crew:
         if listed(images):
-            cubes, damaged = open_cubes(image_paths(images), notices)
-            lat, lon = places["lat"].to_numpy(), places["lon"].to_numpy()
-            channels = {name: Series(own, lat, lon) for name, own in choose_channels(cubes, channel).items()}
-            if "" in channels:
-                raise InputError(channels[""].cubes[0].path, "it does not name its channel", "Add --channel NAME.")
-            if taken := [name for name in channels if name in ("site", "time_utc") or is_ground_irradiance(name)]:
-                raise InputError(
-                    "--channel", f"{taken[0]} is a name of the ground's", "Choose another, such as sat_ghi."
-                )
-            channels = dict(sorted(channels.items(), key=lambda item: -len(item[1].times)))
+            channels, damaged = _series_at(places, images, channel, notices)
             rows = extraction.from_images(channels, places, notices, crew.report)
             counts = count_repairs(channels, damaged, notices)
             if measured is not None:
@@ -84,6 +75,20 @@ def run_extraction(
         for name, join in (("cams", extraction.with_cams), ("metar", extraction.with_metar)):
             rows = join(rows, listed(extras[name]), places, notices) if listed(extras[name]) else rows
     return _deliver(rows, path, stages, notices, **counts)
+
+
+def _series_at(
+    places: pd.DataFrame, images: Any, channel: Sequence[str], notices: Notices
+) -> tuple[dict[str, Series], int]:
+    """And how many files are damaged."""
+    cubes, damaged = open_cubes(image_paths(images), notices)
+    channels = most_frequent_first(choose_channels(cubes, channel))
+    if "" in channels:
+        raise InputError(channels[""][0].path, "it does not name its channel", "Add --channel NAME.")
+    if taken := [name for name in channels if name in ("site", "time_utc") or is_ground_irradiance(name)]:
+        raise InputError("--channel", f"{taken[0]} is a name of the ground's", "Choose another, such as sat_ghi.")
+    lat, lon = places["lat"].to_numpy(), places["lon"].to_numpy()
+    return {name: Series(own, lat, lon) for name, own in channels.items()}, damaged
 
 
 def run_turbidity(
