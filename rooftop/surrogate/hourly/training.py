@@ -83,16 +83,7 @@ def fit(
 
 def try_out(model: HourlyModel, roofs: Roofs, hours: Hours, threads: int, is_held_hour: Bools | None = None) -> Trial:
     """Over the daylight hours. In a large district, on as many of the buildings as is quick."""
-    table, most = (
-        hours.table,
-        MOST_SCORED_HOURS * model.layout.hours_out // (model.layout.hours_in + model.layout.hours_out),
-    )
-    order = np.random.default_rng(0).permutation(len(roofs))
-    is_cell = roofs.table["is_cell"].to_numpy()[order]
-    whole, cells = (
-        roofs[order[~is_cell][: most // len(table) + 1]],
-        roofs[order[is_cell][: most // len(table) // 4 + 1]],
-    )
+    table, (whole, cells) = hours.table, _to_score(roofs, model.layout, len(hours.table))
     estimates, truth = model.predict(whole, table, threads), whole.series[LABEL].astype(float)
     ghi = np.broadcast_to(table["ghi"], truth.shape)
     scores = {"hours": _scored(estimates, truth)}
@@ -107,14 +98,23 @@ def try_out(model: HourlyModel, roofs: Roofs, hours: Hours, threads: int, is_hel
     )
     scores |= {"buildings": score(annual, true_annual), "buildings_by_plain_ghi": score(annual_ghi, true_annual)}
     buildings = pd.DataFrame({ANNUAL: annual, f"scan_{ANNUAL}": true_annual}, whole.table["building"].to_numpy())
-    typical, shown = (
-        np.argsort(abs(estimates[..., 0] - truth).mean(axis=1))[len(truth) // 2],
-        np.flatnonzero(table["month"] == 7)[:SHOWN_HOURS],
-    )
-    days = pd.DataFrame(estimates[typical, shown], columns=["estimate", "low", "high"]).assign(
-        truth=truth[typical, shown]
-    )
-    return Trial(buildings.sort_index(), scores, hours=days)
+    return Trial(buildings.sort_index(), scores, hours=_typical_days(estimates, truth, table["month"]))
+
+
+def _to_score(roofs: Roofs, layout: Layout, hours: int) -> tuple[Roofs, Roofs]:
+    """Buildings, and a quarter as many cells. A long past makes each hour dearer."""
+    count = MOST_SCORED_HOURS * layout.hours_out // (layout.hours_in + layout.hours_out) // hours
+    order = np.random.default_rng(0).permutation(len(roofs))
+    is_cell = roofs.table["is_cell"].to_numpy()[order]
+    return roofs[order[~is_cell][: count + 1]], roofs[order[is_cell][: count // 4 + 1]]
+
+
+def _typical_days(estimates: Floats, truth: Floats, month: pd.Series) -> pd.DataFrame:
+    """Of the building with the median error, in a month that a trial holds out."""
+    typical = np.argsort(abs(estimates[..., 0] - truth).mean(axis=1))[len(truth) // 2]
+    shown = np.flatnonzero(month == HELD_OUT_MONTHS[0])[:SHOWN_HOURS]
+    days = pd.DataFrame(estimates[typical, shown], columns=["estimate", "low", "high"])
+    return days.assign(truth=truth[typical, shown])
 
 
 def _hourly(scores: dict[str, Any]) -> dict[str, Any]:
