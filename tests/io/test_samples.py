@@ -27,6 +27,7 @@ def read(path):
         PLAIN.replace("03:00", "10:00+07:00").replace(" 10:30", "T10:30:00Z").encode(),
         GERMAN.replace("\n", "\r\n").encode("cp1252"),
     ],
+    ids=["plain", "gzipped", "tabs in UTF-16", "with zones", "German"],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
     (path := tmp_path / "samples.csv").write_bytes(content)
