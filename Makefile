@@ -7,8 +7,9 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.installed
 	$(BIN)/rooftop demo
 
+# Two processes fill two cores, so the libraries' idle threads must not spin. By file, fixtures are made once.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
