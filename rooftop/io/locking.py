@@ -14,7 +14,7 @@ from rooftop.errors import InputError
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     with path.open("ab") as file:
-        # The holder removes the file at its end, so one that was opened just before is no longer the lock.
+        # A holder removes the file as it ends, so the open file is the lock only if it is still the one at the path.
         if not (_take(file) and path.exists() and os.path.samestat(os.fstat(file.fileno()), path.stat())):
             raise InputError(path.parent, "another run is writing to it", "Wait for that one, or choose another --out.")
         try:

@@ -17,6 +17,7 @@ from rooftop.io.imagery.opening import DAMAGED, image_paths, open_cubes
 from rooftop.io.imagery.series import is_lost_ghi
 from rooftop.io.imagery.stamps import time_in_name
 from rooftop.io.paths import first_line
+from rooftop.io.weather.timeline import DAY
 from rooftop.notices import Notices
 from rooftop.physics.clear_sky import top_of_atmosphere_ghi
 from rooftop.physics.sun import sun_at
@@ -25,7 +26,6 @@ REACH_CELLS = 2  # for a town on a coast that the layer leaves out
 PLAUSIBLE_CLEARNESS = (0.2, 0.85)
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-DAY = pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)

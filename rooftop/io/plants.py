@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from rooftop.errors import InputError
-from rooftop.io.imagery.series import usual_step
 from rooftop.io.samples import match_names, read_places
 from rooftop.io.tables import plain_name, read_table
+from rooftop.io.weather.timeline import commonest_gap
 from rooftop.notices import Notices
 
 PLANT_HEADINGS = ("plant", "plant_id", "name", "site")
@@ -57,5 +57,5 @@ def read_meters(source: Any, plants: pd.Index, zone: Any) -> pd.DataFrame:
     if plain_name(heading) in ("month", "date") or are_months:
         span = pd.DateOffset(months=1) if plain_name(heading) == "month" or are_months else pd.DateOffset(days=1)
         return readings.assign(end=(local + span).dt.tz_convert("UTC"))
-    steps = readings.groupby("plant")["start"].agg(lambda own: usual_step(own.diff()) or pd.Timedelta(days=1))
+    steps = readings.groupby("plant")["start"].agg(lambda own: commonest_gap(own.diff()) or pd.Timedelta(days=1))
     return readings.assign(end=readings["start"] + pd.to_timedelta(readings["plant"].map(steps)))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rooftop.errors import InputError, import_extra
-from rooftop.options import OPTIONAL_PARTS
+from rooftop.options import OPTIONAL_PARTS, check_range
 
 # static (case, input); known (case, step, input), past steps first; past (case, past step, input), which is not
 # known later; present (case, step). For learning also target and weight (case, output step).
@@ -48,7 +48,9 @@ def networks(model: str) -> Any:
     return import_extra("rooftop.networks.trained", "--model", f"the model {model}", "deep")
 
 
-def check_without(model: str, without: Collection[str]) -> None:
+def check_training(model: str, seed: int, steps: int | None, without: Collection[str]) -> None:
+    check_range("seed", seed, 0, 2**31 - 1, is_whole=True)
+    check_range("steps", 1 if steps is None else steps, 1, 10**8, is_whole=True)
     if wrong := set(without) - set(parts := OPTIONAL_PARTS.get(model, ())):
         mend = f"Choose from: {', '.join(parts)}." if parts else "Leave it out."
         raise InputError("--without", f"{model} has no part {min(wrong)!r} to switch off", mend)

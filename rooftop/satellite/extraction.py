@@ -8,8 +8,9 @@ import pandas as pd
 
 from rooftop.errors import InputError
 from rooftop.io import cams, metar
-from rooftop.io.imagery.series import HOUR, Series
+from rooftop.io.imagery.series import Series
 from rooftop.io.samples import Samples
+from rooftop.io.weather.series import HOUR
 from rooftop.notices import Notices, counted
 from rooftop.satellite.inputs import is_ground_irradiance
 from rooftop.satellite.interpolation import squared_distances_km2

@@ -7,8 +7,9 @@ import pandas as pd
 
 from rooftop.arrays import Bools, Floats
 from rooftop.errors import InputError
-from rooftop.io.imagery.series import HOUR, usual_step
 from rooftop.io.samples import Samples
+from rooftop.io.weather.series import HOUR
+from rooftop.io.weather.timeline import commonest_gap
 from rooftop.notices import Notices, counted
 from rooftop.options import TIME_LABELS
 from rooftop.physics.sun import sun_at
@@ -25,7 +26,7 @@ def table_steps(samples: Samples) -> tuple[pd.Timedelta | None, dict[str, pd.Tim
     """The usual step, and that of each station whose many rows keep to another."""
     rows = samples.rows.sort_values(["site", "time_utc"])
     gaps = rows["time_utc"].diff()[rows["site"].duplicated()]
-    step, own = usual_step(gaps), {site: (usual_step(some), some) for site, some in gaps.groupby(rows["site"])}
+    step, own = commonest_gap(gaps), {site: (commonest_gap(some), some) for site, some in gaps.groupby(rows["site"])}
     return step, {site: s for site, (s, some) in own.items() if s and s != step and (some == s).sum() > 200}
 
 

@@ -40,8 +40,8 @@ class KrigedWeather:
         return krige(known[:, 0], known[:, 1], known[:, 2], *self._cells.places) if len(known) else None
 
 
-def value_at(readings: pd.Series, times: pd.DatetimeIndex, longest: pd.Timedelta = LONGEST_WEATHER_GAP) -> Floats:
-    """Between the readings around each time; beyond a gap's edge, the nearest for a third of `longest`."""
+def value_at(readings: pd.Series, times: pd.DatetimeIndex) -> Floats:
+    """Between the readings around each time; beyond a gap's edge, the nearest for a third of the longest gap."""
     readings = readings.dropna()
     if readings.empty:
         return np.full(len(times), np.nan)
@@ -49,8 +49,9 @@ def value_at(readings: pd.Series, times: pd.DatetimeIndex, longest: pd.Timedelta
     later = np.searchsorted(known, wanted).clip(max=len(known) - 1)
     earlier, values = (later - (known[later] > wanted)).clip(min=0), readings.to_numpy(float)
     nearest = np.where(abs(known[later] - wanted) < abs(known[earlier] - wanted), later, earlier)
-    held = np.where(abs(known[nearest] - wanted) <= longest.total_seconds() / 3, values[nearest], np.nan)
-    is_between = (earlier < later) & (known[later] - known[earlier] <= longest.total_seconds())
+    longest_s = LONGEST_WEATHER_GAP.total_seconds()
+    held = np.where(abs(known[nearest] - wanted) <= longest_s / 3, values[nearest], np.nan)
+    is_between = (earlier < later) & (known[later] - known[earlier] <= longest_s)
     return np.where(is_between, np.interp(wanted, known, values), held)
 
 

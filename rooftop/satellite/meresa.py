@@ -26,7 +26,7 @@ def _design(recipe: Recipe) -> Design:
 def _scaled(patches: Floats, own: Arrays) -> Floats:
     """From -1 to 1. A missing pixel takes the middle one's value."""
     low, high = own["ends"][..., None, None]
-    patches = np.where(np.isnan(patches), patches[..., REACH, REACH, None, None], patches).astype(np.float32)
+    patches = np.where(np.isnan(patches), patches[..., REACH, REACH, None, None], patches)
     return np.nan_to_num(2 * (patches - low) / (high - low) - 1).clip(-1.5, 1.5)
 
 
@@ -71,7 +71,7 @@ def flipped(batch: Batch, random: np.random.Generator) -> Batch:
 def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> neural.Neural:
     library, (learning, validating) = networks("meresa"), neural.split_days(cases, job.seed)
     now, infrared = cases.rows[:, 0], np.array([is_infrared(name) for name in recipe.inputs])
-    sample = cases.patches[now[learning[:: len(learning) // 2000 + 1]]].astype(np.float32)
+    sample = cases.patches[now[learning[:: len(learning) // 2000 + 1]]]
     low, high = np.nanquantile(sample, (0.001, 0.999), axis=(0, 2, 3))
     own = {"ends": np.array([low, np.maximum(high, low + 1e-6)], np.float32)}
     visible = ~infrared | infrared.all()

@@ -11,11 +11,12 @@ from rooftop.arrays import Floats, Ints
 from rooftop.errors import InputError
 from rooftop.io.grid import Grid
 from rooftop.io.imagery.cells import MapCells, cropped, north_up
-from rooftop.io.imagery.cube import cells_of
+from rooftop.io.imagery.cube import pixels_of
 from rooftop.io.imagery.opening import Channels
-from rooftop.io.imagery.series import HOUR, Series, count_repairs
+from rooftop.io.imagery.series import Series, count_repairs
 from rooftop.io.samples import Samples
 from rooftop.io.tables import Table
+from rooftop.io.weather.series import HOUR
 from rooftop.notices import Notices
 
 SIDE = 25
@@ -35,14 +36,14 @@ class Surroundings:
     def of(cls, image: Grid, lat: Floats, lon: Floats) -> "Surroundings | None":
         grid = north_up(image)
         wanted = np.zeros(grid.shape, bool)
-        at, is_inside = _pixels(grid, lat, lon)
+        at, is_inside = pixels_of(grid, lat, lon)
         wanted[tuple(at[is_inside].T)] = True
         if (cells := cropped(grid, maximum_filter(wanted, SIDE))) is None:
             return None
         position = np.pad(
             np.nan_to_num(cells.picture(np.arange(cells.inside.sum())), nan=-1).astype(int), SIDE, constant_values=-1
         )
-        at, is_inside = _pixels(cells.grid, lat, lon)
+        at, is_inside = pixels_of(cells.grid, lat, lon)
         return cls(cells, position, np.where(is_inside[:, None], at + SIDE, REACH))
 
     @property
@@ -66,12 +67,6 @@ def warn_of_other_pixels(trained_km: float | None, pixel_km: float, notices: Not
         notices.warn(
             f"The model knows where shadows fall in pixels of {trained_km:.2g} km, and these are {pixel_km:.2g} km."
         )
-
-
-def _pixels(grid: Grid, lat: Floats, lon: Floats) -> tuple[Ints, np.ndarray]:
-    at = cells_of(grid, lat, lon)[:, ::-1]
-    is_inside = np.asarray(((at >= 0) & (at < grid.shape)).all(axis=1))
-    return np.where(is_inside[:, None], at, 0).astype(int), is_inside
 
 
 @dataclass(frozen=True)

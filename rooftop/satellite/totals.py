@@ -15,7 +15,8 @@ import pandas as pd
 from rooftop.arrays import Floats, Ints
 from rooftop.compiled import batches
 from rooftop.io.imagery.cells import MapCells
-from rooftop.io.imagery.series import HOUR, Series
+from rooftop.io.imagery.series import Series
+from rooftop.io.weather.series import HOUR
 from rooftop.physics.sun import towards_sun, verticals
 
 LONGEST_STEP = 3 * HOUR

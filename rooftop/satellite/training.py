@@ -10,7 +10,7 @@ from rooftop.arrays import Bools, Floats
 from rooftop.errors import InputError
 from rooftop.io.imagery.opening import choose_channels, image_paths, open_cubes
 from rooftop.io.samples import Samples
-from rooftop.learning.design import check_without
+from rooftop.learning.design import check_training
 from rooftop.notices import Notices
 from rooftop.options import GHI_LEARNERS, GHI_MODELS, HOLD_OUTS, TIME_LABELS, check_choice, check_range
 from rooftop.satellite import aerosols, ground, inputs
@@ -51,9 +51,7 @@ class GhiOptions:
         check_range("lags", self.lags or 0, 0, 72, is_whole=True)
         check_range("interval", self.interval or 0, 0, 180)
         check_range("folds", self.folds, 2, 1000, is_whole=True)
-        check_range("seed", self.seed, 0, 2**31 - 1, is_whole=True)
-        check_range("steps", 1 if self.steps is None else self.steps, 1, 10**8, is_whole=True)
-        check_without(self.model, self.without)
+        check_training(self.model, self.seed, self.steps, self.without)
         if self.steps and self.model in ("heliosat", *GHI_LEARNERS):
             raise InputError("--steps", f"{self.model} is not a network", "Leave it out.")
 

@@ -11,10 +11,10 @@ from rooftop.arrays import Bools, Floats, Ints
 from rooftop.district.inputs import Townscape
 from rooftop.errors import InputError
 from rooftop.learning import selection
-from rooftop.learning.design import check_without
+from rooftop.learning.design import check_training
 from rooftop.learning.folds import block_folds
 from rooftop.learning.regressor import Regressor
-from rooftop.options import HOURLY_MODELS, HOURLY_MODES, SURROGATE_INPUTS, SURROGATE_MODELS, check_choice, check_range
+from rooftop.options import HOURLY_MODELS, HOURLY_MODES, SURROGATE_INPUTS, SURROGATE_MODELS, check_choice
 
 FOLDS = 4
 
@@ -36,9 +36,7 @@ class Recipe:
             cause = f"{self.input_set} is for the annual models"
             raise InputError("--inputs", cause, f"Give {self.learner} the published inputs, or all.")
         check_choice("mode", self.mode or "unscanned", HOURLY_MODES)
-        check_range("seed", self.seed, 0, 2**31 - 1, is_whole=True)
-        check_range("steps", 1 if self.steps is None else self.steps, 1, 10**8, is_whole=True)
-        check_without(self.learner, self.without)
+        check_training(self.learner, self.seed, self.steps, self.without)
         if not self.is_hourly and (self.mode or self.steps):
             raise InputError(
                 "--mode" if self.mode else "--steps", f"{self.learner} is not a network", "Add --model dgtft."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from rasterio.windows import Window
 
-from rooftop.arrays import Floats
+from rooftop.arrays import Bools, Floats, Ints
 from rooftop.io.crs import LON_LAT
 from rooftop.io.grid import Grid
 
@@ -34,6 +34,13 @@ def cells_of(grid: Grid, lat: Floats, lon: Floats) -> Floats:
         middle = grid.bounds[::2].mean()
         lon = (np.asarray(lon) - middle + 180) % 360 - 180 + middle
     return grid.points_to_cells(np.column_stack([lon, lat]), LON_LAT)
+
+
+def pixels_of(grid: Grid, lat: Floats, lon: Floats) -> tuple[Ints, Bools]:
+    """(row, column) of places, and which of them the grid covers. The others get (0, 0)."""
+    at = cells_of(grid, lat, lon)[:, ::-1]
+    is_inside = np.asarray(((at >= 0) & (at < grid.shape)).all(axis=1))
+    return np.where(is_inside[:, None], at, 0).astype(int), is_inside
 
 
 def places_of(grid: Grid, rows: np.ndarray, cols: np.ndarray) -> tuple[Floats, Floats]:

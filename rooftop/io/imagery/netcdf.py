@@ -19,11 +19,12 @@ from rooftop.io.folder import check_version
 from rooftop.io.grid import Grid
 from rooftop.io.imagery import products, stamps
 from rooftop.io.imagery.cube import Cube, places_of
+from rooftop.io.weather.series import HOUR
+from rooftop.io.weather.timeline import DAY
 from rooftop.physics.sun import towards_sun, verticals
 
 X_NAMES, Y_NAMES = ("x", "lon", "longitude", "x_geostationary"), ("y", "lat", "latitude", "y_geostationary")
 TIME_NAMES = ("time", "valid_time", "t", "month")
-HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 Reader = Callable[[slice, Window], Floats]
 
 

@@ -9,24 +9,18 @@ from rasterio.windows import Window
 
 from rooftop.arrays import Bools, Floats, Ints
 from rooftop.io.grid import Grid
-from rooftop.io.imagery.cube import Cube, cells_of
+from rooftop.io.imagery.cube import Cube, pixels_of
 from rooftop.io.imagery.opening import DAMAGED
+from rooftop.io.weather.series import HOUR
+from rooftop.io.weather.timeline import commonest_gap
 from rooftop.notices import Notices, counted
 from rooftop.physics.sun import towards_sun, verticals
 
-HOUR = pd.Timedelta(hours=1)
 LONGEST_GAP = pd.Timedelta(minutes=90)  # between the two good scans around it
 LONGEST_BLANK_RUN = 12  # scans; within the cache of them
 BLACK_OR_WHITE = (0, 1, 255, 1023, 4095)
 SLAB_VALUES, MARGIN_CELLS = 8_000_000, 16
 BRIGHT_COS_ZENITH, DIM_COS_ZENITH = 0.2, 0.05
-
-
-def usual_step(gaps: pd.TimedeltaIndex | pd.Series) -> pd.Timedelta | None:
-    """The commonest of the gaps above 0, to the minute where they are that long."""
-    gaps = pd.Series(gaps).dropna()
-    gaps = gaps[gaps > pd.Timedelta(0)]
-    return None if gaps.empty else gaps.dt.round("min" if gaps.median().total_seconds() >= 50 else "s").mode()[0]
 
 
 def is_lost_ghi(w_m2: Floats, cos_zenith: Floats) -> Bools:
@@ -44,7 +38,7 @@ class Series:
         for cube in reversed(cubes):
             loaders |= {time: partial(self._load, cube, i) for i, time in enumerate(cube.times)}
         self.times = pd.DatetimeIndex(sorted(loaders), tz="UTC").as_unit("us")
-        self.step = usual_step(self.times[1:] - self.times[:-1])
+        self.step = commonest_gap(self.times[1:] - self.times[:-1])
         self.dropped: set[pd.Timestamp] = set()
         self.filled: set[pd.Timestamp] = set()
         self._blank: set[pd.Timestamp] = set()
@@ -117,9 +111,8 @@ class Series:
 
     def _find_pixels(self, grid: Grid) -> tuple[Window | None, Bools, Ints]:
         """The window to read, the places in it, and the row and column of each one's nearest pixel."""
-        cells = cells_of(grid, self._lat, self._lon)
-        is_seen = np.asarray(((cells >= 0) & (cells < grid.shape[::-1])).all(axis=1))
-        at = cells[is_seen].astype(int)
+        at, is_seen = pixels_of(grid, self._lat, self._lon)
+        at = at[is_seen, ::-1]
         margin = 0 if self.cubes[0].is_retrieval else MARGIN_CELLS
         window = grid.window_over(np.append(at.min(0), at.max(0) + 1), margin) if len(at) else None
         return window, is_seen, (at[:, ::-1] - (window.row_off, window.col_off)).T if window else at

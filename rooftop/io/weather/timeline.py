@@ -31,6 +31,13 @@ def on_one_year(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFram
     return table.set_axis(moved - offset)[~(is_leap_day & moved.isin(moved[~is_leap_day]))]
 
 
+def commonest_gap(gaps: pd.TimedeltaIndex | pd.Series) -> pd.Timedelta | None:
+    """The commonest of the gaps above 0, to the minute where they are that long."""
+    gaps = pd.Series(gaps).dropna()
+    gaps = gaps[gaps > pd.Timedelta(0)]
+    return None if gaps.empty else gaps.dt.round("min" if gaps.median().total_seconds() >= 50 else "s").mode()[0]
+
+
 def usual_step(stamps: pd.DatetimeIndex, name: str) -> pd.Timedelta:
     stamps = stamps.unique().sort_values()
     span = f"{stamps[0]:%Y-%m-%d} to {stamps[-1]:%Y-%m-%d}"
@@ -38,8 +45,7 @@ def usual_step(stamps: pd.DatetimeIndex, name: str) -> pd.Timedelta:
         raise InputError(name, f"it is only part of a year: its rows run from {span}", WHOLE_YEAR_NEEDED)
     if stamps[-1] - stamps[0] > MOST_YEARS * 366 * DAY:
         raise InputError(name, f"its dates run from {span}", f"Mend them, or give at most {MOST_YEARS} years.")
-    gaps = pd.Series(stamps[1:] - stamps[:-1])
-    step = gaps.dt.round("min" if gaps.median() >= pd.Timedelta(seconds=50) else "s").mode()[0]
+    step = commonest_gap(stamps[1:] - stamps[:-1]) or pd.Timedelta(0)
     if not pd.Timedelta(0) < step <= HOUR or HOUR % step:
         raise InputError(
             name,
