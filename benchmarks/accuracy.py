@@ -23,12 +23,12 @@ from scipy.optimize import linear_sum_assignment
 import rooftop
 from rooftop.demo.solids import Solid
 from rooftop.io.crs import Place
-from rooftop.io.weather import read_weather
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.physics import irradiation, sky
 from rooftop.physics.orientation import normals_of
 from rooftop.physics.sun import sun_path
+from rooftop.weather.prepare import read_weather
 
 GREENSBORO = Place(36.1, -79.95)
 PVLIB_DATA = Path(pvlib.__file__).parent / "data"

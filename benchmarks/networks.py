@@ -13,19 +13,19 @@ import pandas as pd
 
 import rooftop
 from national import SATELLITE, SURFRAD, THAI_PAIRS, show
+from rooftop.api.request import parse_request
 from rooftop.demo.country import Country
-from rooftop.district.inputs import read_district
-from rooftop.district.running import Runner
 from rooftop.learning.design import Job, Schedule
 from rooftop.learning.regressor import Regressor
 from rooftop.learning.scores import score
 from rooftop.notices import Notices
 from rooftop.options import GHI_NETWORKS
-from rooftop.request import parse_request
-from rooftop.runs.surrogate import PLAN
+from rooftop.scanning.inputs import read_district
+from rooftop.scanning.runner import Runner
 from rooftop.stages import Stages
-from rooftop.surrogate.hourly import survey, training
+from rooftop.surrogate.hourly import features, training
 from rooftop.surrogate.hourly.model import Layout, Sequences
+from rooftop.surrogate.run import PLAN
 from rooftop.surrogate.training import Recipe
 from surrogates import districts, seconds, south_and_north
 
@@ -37,10 +37,10 @@ def halves(name: str) -> tuple[dict, dict]:
     return south_and_north(districts(SATELLITE.parent)[name] | {"workers": 1})
 
 
-def surveyed(inputs: dict, layout: Layout) -> tuple[survey.Roofs, survey.Hours]:
+def surveyed(inputs: dict, layout: Layout) -> tuple[features.Roofs, features.Hours]:
     sources, options = parse_request(inputs)
     district, runner = read_district(sources, options, Notices()), Runner(options, None, Notices())
-    data = survey.survey(district, runner, Stages(None, PLAN), layout.static, is_labelled=True)
+    data = features.survey(district, runner, Stages(None, PLAN), layout.static, is_labelled=True)
     return data.sample(0), data.hours
 
 

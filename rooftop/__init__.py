@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         train_clear_sky,
         train_ghi,
     )
-    from rooftop.result import ScanResult
+    from rooftop.scanning.result import ScanResult
 
 __version__ = "0.1.0"
 __all__ = [

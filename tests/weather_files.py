@@ -7,9 +7,9 @@ import numpy as np
 import pvlib
 
 from accuracy import GREENSBORO
-from rooftop.io.weather import read_weather
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
+from rooftop.weather.prepare import read_weather
 from scenes import WEATHER
 
 

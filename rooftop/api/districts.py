@@ -6,13 +6,13 @@ from typing import Any
 
 import geopandas as gpd
 
+from rooftop.api.request import parse_inputs, parse_request
 from rooftop.io.paths import PathLike
 from rooftop.notices import issue_warnings
 from rooftop.options import DEFAULT_ALBEDO, DEFAULT_FLOOR_HEIGHT_M, Names, split_names
-from rooftop.request import parse_inputs, parse_request
-from rooftop.result import ScanResult
-from rooftop.runs.compare import run_comparison
-from rooftop.runs.scan import run_scan
+from rooftop.scanning.comparison import run_comparison
+from rooftop.scanning.result import ScanResult
+from rooftop.scanning.scan import run_scan
 from rooftop.stages import Progress
 
 
@@ -167,7 +167,7 @@ def measure_morphology(
     Heights come from `height_column` or `floors_column`, or else from `dsm`. `out` is a .csv or .gpkg file.
     Other keywords are as for `scan`.
     """
-    from rooftop.runs.morphology import run_morphology
+    from rooftop.morphology.run import run_morphology
 
     request = parse_inputs("measure_morphology", {"buildings": buildings, "dsm": dsm}, inputs)
     table, cells, notices = run_morphology(*request, out, progress)
@@ -189,7 +189,7 @@ def make_layers(
     With `buildings` and `weather`, also that day's irradiance on the roofs. `terrain_engine` is "builtin",
     "whitebox" or "richdem". Other keywords are as for `scan`.
     """
-    from rooftop.runs.layers import run_layers
+    from rooftop.layers.run import run_layers
 
     record = run_layers(*parse_inputs("make_layers", {"dsm": dsm}, inputs), out, date, terrain_engine, progress)
     issue_warnings(record["warnings"])
@@ -227,7 +227,7 @@ def train_surrogate(
     **keywords
         As for `scan`.
     """
-    from rooftop.runs.surrogate import run_training
+    from rooftop.surrogate.run import run_training
     from rooftop.surrogate.training import Recipe
 
     request = parse_inputs("train_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, keywords)
@@ -253,7 +253,7 @@ def predict_surrogate(
 
     An hourly model also gives every building's hours with `hourly`, and maps one day's hours in `out` with `date`.
     """
-    from rooftop.runs.surrogate import run_prediction
+    from rooftop.surrogate.run import run_prediction
 
     named = {"buildings": buildings, "dsm": dsm, "weather": weather, "hourly": hourly}
     result = run_prediction(model, *parse_inputs("predict_surrogate", named, inputs), out, date, progress)
@@ -272,7 +272,7 @@ def evaluate_surrogate(
     **inputs: Any,
 ) -> dict[str, Any]:
     """Score a stored model against a district's physical scan, and return a record with the `scores`."""
-    from rooftop.runs.surrogate import run_evaluation
+    from rooftop.surrogate.run import run_evaluation
 
     request = parse_inputs("evaluate_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, inputs)
     record = run_evaluation(model, *request, out, progress)

@@ -8,7 +8,7 @@ import pandas as pd
 from rooftop.io.paths import PathLike
 from rooftop.notices import issue_warnings
 from rooftop.options import Names, cores_for, split_names
-from rooftop.runs.ghi import maps, models, reading, summary, tables
+from rooftop.satellite.runs import maps, models, reading, summary, tables
 from rooftop.satellite.training import GhiOptions
 from rooftop.stages import Progress
 

@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from rooftop.district.inspection import inspect
-    from rooftop.request import parse_request
+    from rooftop.api.request import parse_request
+    from rooftop.scanning.check import inspect
 
     found = inspect(*parse_request(flags.keywords(arguments)))
     if not arguments.quiet:

@@ -21,8 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from rooftop.district.comparison import NOTICEABLE_SHARE
-    from rooftop.runs.compare import run_comparison
+    from rooftop.scanning.comparison import NOTICEABLE_SHARE, run_comparison
 
     table, record = run_comparison(arguments.before, arguments.after, arguments.out)
     summary = record["summary"]

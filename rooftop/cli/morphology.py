@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from rooftop.request import parse_request
-    from rooftop.runs.morphology import run_morphology
+    from rooftop.api.request import parse_request
+    from rooftop.morphology.run import run_morphology
 
     with console.progress_bar(arguments.quiet) as progress:
         buildings, _, notices = run_morphology(*parse_request(flags.keywords(arguments)), arguments.out, progress)

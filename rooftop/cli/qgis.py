@@ -20,18 +20,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _install(arguments: argparse.Namespace) -> None:
-    from rooftop.runs import plugin
+    from rooftop.cli import plugin_files
 
     chosen = arguments.plugins_dir
-    for folder in [Path(chosen).expanduser()] if chosen else plugin.plugin_folders(arguments.profile):
-        print(f"Installed    {plugin.install(folder)}")
+    for folder in [Path(chosen).expanduser()] if chosen else plugin_files.plugin_folders(arguments.profile):
+        print(f"Installed    {plugin_files.install(folder)}")
     print("Start QGIS anew, and tick Rooftop under Plugins > Manage and Install Plugins > Installed.")
     print("Its tools are then in Processing > Toolbox.")
 
 
 def _zip(arguments: argparse.Namespace) -> None:
-    from rooftop.runs import plugin
+    from rooftop.cli import plugin_files
 
-    plugin.write_archive(Path(arguments.out).expanduser())
+    plugin_files.write_archive(Path(arguments.out).expanduser())
     print(f"Results      {arguments.out}")
     print("Install it under Plugins > Manage and Install Plugins > Install from ZIP, and run “Find the engine”.")

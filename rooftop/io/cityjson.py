@@ -17,10 +17,10 @@ from rooftop.arrays import Floats, Geometries, Ints
 from rooftop.errors import InputError
 from rooftop.io import archive
 from rooftop.io.crs import settle_crs
-from rooftop.io.outlines import polygons_of
 from rooftop.io.paths import first_line, head
 from rooftop.io.text import decode
 from rooftop.notices import Notices, counted
+from rooftop.roofs.outlines import polygons_of
 
 ID_COLUMN = "city_object_id"
 _TYPE = re.compile(r'"type"\s*:\s*"CityJSON"|"CityObjects"\s*:')

@@ -11,10 +11,10 @@ import shapely
 
 from rooftop.arrays import Geometries, Ints
 from rooftop.errors import InputError
-from rooftop.io import outlines
 from rooftop.io.vector import LayerRequest, find_column, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
+from rooftop.roofs import outlines
 
 
 @dataclass(frozen=True)

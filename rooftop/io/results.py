@@ -16,7 +16,7 @@ import pyproj
 import shapely
 
 from rooftop.arrays import Geometries
-from rooftop.io.outlines import POLYGON
+from rooftop.roofs.outlines import POLYGON
 
 ROWS_AT_ONCE = 20_000
 _GEOPACKAGE = {

@@ -11,7 +11,7 @@ import shapely
 
 from rooftop.arrays import Geometries, Ints
 from rooftop.compiled import Crew
-from rooftop.io.outlines import MULTIPOLYGON, POLYGON, polygons_of
+from rooftop.roofs.outlines import MULTIPOLYGON, POLYGON, polygons_of
 
 REACH_M = 100.0
 SHRINKS_M, SEGMENT_M = (0.4, 0.1, 0.01), 1.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rooftop.arrays import Floats, Ints
-from rooftop.physics import dome
+from rooftop.physics import sky_grid
 from rooftop.physics.sky import HORIZON_BAND_RAD, Sky
 
 
@@ -65,27 +65,31 @@ def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> SunSteps:
     hour = np.searchsorted(daylight, sky.step_hour[shines])
     step = np.arange(len(hour)) - np.searchsorted(hour, hour)
     east, north, up = sky.sun[shines].T
-    position = np.arctan2(east, north) * dome.AZIMUTHS / (2 * np.pi) - 0.5
-    level = np.minimum(dome.level_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(int), dome.TOP_LEVEL - 1)
+    position = np.arctan2(east, north) * sky_grid.AZIMUTHS / (2 * np.pi) - 0.5
+    level = np.minimum(
+        sky_grid.level_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(int), sky_grid.TOP_LEVEL - 1
+    )
 
     def dense(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
         table = np.zeros((step.max(initial=0) + 1, len(daylight)), dtype)
         table[step, hour] = values
         return table
 
-    place = dense(level * (dome.AZIMUTHS + 1) + np.floor(position).astype(int) % dome.AZIMUTHS, np.uint32)
+    place = dense(level * (sky_grid.AZIMUTHS + 1) + np.floor(position).astype(int) % sky_grid.AZIMUTHS, np.uint32)
     energies = sky.beam_wh_m2[shines], sky.circumsolar_wh_m2[shines]
     return SunSteps(place, *map(dense, (position % 1, east, north, up, *energies)))
 
 
 def _dome(steps: SunSteps, per_year: Floats) -> Dome:
-    sideways, upwards = dome.even_light(np.array([np.pi / 2, HORIZON_BAND_RAD]))
-    sun = np.zeros((3, (dome.TOP_LEVEL + 1) * (dome.AZIMUTHS + 1)))
+    sideways, upwards = sky_grid.even_light(np.array([np.pi / 2, HORIZON_BAND_RAD]))
+    sun = np.zeros((3, (sky_grid.TOP_LEVEL + 1) * (sky_grid.AZIMUTHS + 1)))
     energy = (steps.beam_wh_m2 + steps.circumsolar_wh_m2) * per_year
     for total, component in zip(sun, (steps.east, steps.north, steps.up), strict=True):
         for place, share in ((steps.place, 1 - steps.share_after), (steps.place + 1, steps.share_after)):
             total += np.bincount(place.ravel(), (energy * share * component).ravel(), len(total))
-    by_level = sun.reshape(3, dome.TOP_LEVEL + 1, -1)
+    by_level = sun.reshape(3, sky_grid.TOP_LEVEL + 1, -1)
     by_level[..., 0] += by_level[..., -1]
     sun_above = by_level[:, ::-1, :-1].cumsum(axis=1)[:, ::-1]
-    return Dome(*(np.ascontiguousarray(a, np.float32) for a in (dome.slice_directions(), sideways, upwards, sun_above)))
+    return Dome(
+        *(np.ascontiguousarray(a, np.float32) for a in (sky_grid.slice_directions(), sideways, upwards, sun_above))
+    )

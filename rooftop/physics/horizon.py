@@ -13,7 +13,7 @@ import numpy as np
 
 from rooftop.arrays import Floats, Ints
 from rooftop.compiled import Crew, kernel
-from rooftop.physics import dome
+from rooftop.physics import sky_grid
 from rooftop.physics.obstacles import Obstacles, find_obstacles
 
 # What rises less than this above a cell's own plane is survey noise, and casts no shade on it.
@@ -91,9 +91,9 @@ def horizon_levels(
         Unit vectors (east, north) to look along instead of the slices. Then each cell must be right by itself, so no
         row is skipped and no corner reaches the next line.
     """
-    stride, towards = (ROW_STRIDE, dome.slice_directions()) if towards is None else (1, towards)
+    stride, towards = (ROW_STRIDE, sky_grid.slice_directions()) if towards is None else (1, towards)
     levels = np.zeros((len(towards), len(rows)), np.uint8)
-    least_rise = 0.5 / dome.TOP_LEVEL
+    least_rise = 0.5 / sky_grid.TOP_LEVEL
     views = find_obstacles(
         height_m, rows, cols, rise_m, least_rise * float(np.linalg.norm(ground, axis=0).min()), origin, stride
     )
@@ -121,7 +121,7 @@ def horizon_levels(
                 _start_hulls(hull, tops, lines, rings, float(lowest_m), summit_m, least_rise * lines.metres_per_step)
             first, last = roof_box[way][0].tolist()
             steps = lines.rows - first if lines.look > 0 else last + 1
-            _sweep(views[is_turned], lines, steps, hull, tops, dome.TOP_LEVEL, levels[azimuth])
+            _sweep(views[is_turned], lines, steps, hull, tops, sky_grid.TOP_LEVEL, levels[azimuth])
 
     Crew(threads).map(trace, [swept[first::threads] for first in range(threads)])
     for azimuth in np.flatnonzero(source != np.arange(len(source))):
@@ -131,7 +131,7 @@ def horizon_levels(
 
 def _sources(sun_share: Floats) -> Ints:
     """For each slice, the one whose horizon it takes."""
-    own = np.arange(dome.AZIMUTHS)
+    own = np.arange(sky_grid.AZIMUTHS)
     return np.where(sun_share.reshape(-1, 3).sum(axis=1).repeat(3) < SUNLESS_SHARE, own // 3 * 3 + 1, own)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rooftop.arrays import Floats, Ints
 from rooftop.compiled import vector_kernel
-from rooftop.physics import dome
+from rooftop.physics import sky_grid
 from rooftop.physics.arranged_sky import Dome, Hours, SunSteps, arrange
 from rooftop.physics.sky import Sky
 
@@ -40,7 +40,7 @@ class Light(NamedTuple):
 def open_faces(normals: Floats) -> Faces:
     """Faces that nothing shades."""
     count = len(normals)
-    return Faces(np.arange(count + 1), normals, np.ones(count), np.zeros((dome.AZIMUTHS, count), np.uint8))
+    return Faces(np.arange(count + 1), normals, np.ones(count), np.zeros((sky_grid.AZIMUTHS, count), np.uint8))
 
 
 class Illuminator:

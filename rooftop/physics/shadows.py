@@ -6,11 +6,11 @@ import numpy as np
 
 from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import kernel
-from rooftop.physics import dome
+from rooftop.physics import sky_grid
 from rooftop.physics.horizon import Coarse, horizon_levels
 
 # Sky view needs only the middle one of each three slices. Given as a sun share, this sweeps no others.
-NO_SUN = np.zeros(dome.AZIMUTHS)
+NO_SUN = np.zeros(sky_grid.AZIMUTHS)
 MIDDLES = slice(1, None, 3)
 
 
@@ -32,19 +32,19 @@ def cast_shadow(
     horizon = horizon_levels(
         height_m, scaled, rows, cols, rise_m, origin=origin, surroundings=surroundings, towards=towards
     )
-    return (horizon[0] > dome.TOP_LEVEL / 2) | (rise_m @ (np.linalg.inv(scaled) @ towards[0]) >= 1)
+    return (horizon[0] > sky_grid.TOP_LEVEL / 2) | (rise_m @ (np.linalg.inv(scaled) @ towards[0]) >= 1)
 
 
 def is_below_horizon(levels: Ints, sun: Floats) -> Bools:
     """By the nearest of the middle slices. `levels` is shaped (azimuths, places)."""
-    nearest = int(np.argmax(dome.slice_directions()[MIDDLES] @ sun[:2]))
-    return levels[MIDDLES][nearest] > dome.level_of(sun[2] / max(np.hypot(sun[0], sun[1]), 1e-9))
+    nearest = int(np.argmax(sky_grid.slice_directions()[MIDDLES] @ sun[:2]))
+    return levels[MIDDLES][nearest] > sky_grid.level_of(sun[2] / max(np.hypot(sun[0], sun[1]), 1e-9))
 
 
 def sky_view_factors(levels: Ints, normals: Floats) -> Floats:
     """Each cell's light from an even sky, as a share of that on open level ground."""
-    sideways, upwards = (table.ravel() for table in dome.even_light(np.array([np.pi / 2])))
-    return _sky_views(levels[MIDDLES], normals, dome.slice_directions()[MIDDLES].copy(), sideways, upwards)
+    sideways, upwards = (table.ravel() for table in sky_grid.even_light(np.array([np.pi / 2])))
+    return _sky_views(levels[MIDDLES], normals, sky_grid.slice_directions()[MIDDLES].copy(), sideways, upwards)
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from rooftop.arrays import Floats, Ints
 from rooftop.compiled import vector_kernel
-from rooftop.physics import dome
+from rooftop.physics import sky_grid
 
 
 def sunlit_sums(starts: Ints, areas: Floats, levels: Ints, suns: Floats) -> tuple[Floats, Floats]:
@@ -14,8 +14,8 @@ def sunlit_sums(starts: Ints, areas: Floats, levels: Ints, suns: Floats) -> tupl
     (3, cells), and `levels` their horizons, shaped (azimuths, cells).
     """
     east, north, up = suns.T
-    slices = (np.arctan2(east, north) * dome.AZIMUTHS / (2 * np.pi) // 1).astype(np.int64) % dome.AZIMUTHS
-    heights = dome.level_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(np.uint8)
+    slices = (np.arctan2(east, north) * sky_grid.AZIMUTHS / (2 * np.pi) // 1).astype(np.int64) % sky_grid.AZIMUTHS
+    heights = sky_grid.level_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(np.uint8)
     areas, levels = np.ascontiguousarray(areas, np.float32), np.ascontiguousarray(levels)
     return _sums(starts.astype(np.int64), areas, levels, suns.astype(np.float32), slices, heights)
 

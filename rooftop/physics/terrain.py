@@ -6,7 +6,7 @@ import numpy as np
 
 from rooftop.arrays import Floats
 from rooftop.compiled import kernel
-from rooftop.physics import dome
+from rooftop.physics import sky_grid
 
 # The Earth's radius, lengthened by the usual refraction coefficient of 0.13.
 APPARENT_RADIUS_M = 6_371_000 / (1 - 0.13)
@@ -30,7 +30,7 @@ def terrain_tangents(
     Terrain is ignored wherever the surface has heights: there it is the coarser of the two, and may
     stand above the roofs. The surface should be coarse, so that terrain cannot rise through small holes.
     """
-    directions = dome.slice_directions()
+    directions = sky_grid.slice_directions()
     on_terrain, on_surface = (directions @ np.linalg.inv(r.ground).T for r in (terrain, surface))
     return _march(
         terrain.height_m, terrain.viewpoints, on_terrain,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rooftop.arrays import Floats, Ints
-from rooftop.physics import dome
+from rooftop.physics import sky_grid
 from rooftop.physics.orientation import normals_of
 from rooftop.pv.config import Config
 
@@ -41,8 +41,8 @@ class Racks:
         up_the_panel = (np.arange(HEIGHTS_ON_A_PANEL) + 0.5) / HEIGHTS_ON_A_PANEL
         to_top_m = self.gap_m + (len(self.azimuths_deg) - 1 + up_the_panel) * self.run_m
         tangent = (1 - up_the_panel) * self.slant_m * np.sin(np.radians(self.tilt_deg)) / to_top_m
-        facing = normals_of(90, self.azimuths_deg)[:, :2] @ dome.slice_directions().T
-        return dome.level_of(tangent[:, None] * facing[:, None, :]).round().astype(np.uint8)
+        facing = normals_of(90, self.azimuths_deg)[:, :2] @ sky_grid.slice_directions().T
+        return sky_grid.level_of(tangent[:, None] * facing[:, None, :]).round().astype(np.uint8)
 
 
 def with_rack_defaults(config: Config, latitude: float) -> Config:

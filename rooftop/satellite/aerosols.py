@@ -5,9 +5,9 @@ import re
 import pandas as pd
 
 from rooftop.errors import InputError
-from rooftop.io.samples import Samples
 from rooftop.io.tables import plain_name
 from rooftop.notices import Notices
+from rooftop.satellite.io.samples import Samples
 
 ROLES = {
     "aerosols": r"(\w+_)?(aod|aot)(_?5[05]0)?",

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Floats, Ints
-from rooftop.io.samples import PLACE, Samples
 from rooftop.physics import clear_sky
 from rooftop.physics.sun import LONGEST_STEP, Sun, sun_at
+from rooftop.satellite.io.samples import PLACE, Samples
 from rooftop.satellite.patches import Cuttings
 from rooftop.satellite.recipe import Recipe, Timing
 from rooftop.satellite.turbidity import turbidity_at

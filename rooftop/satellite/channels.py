@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from rooftop.errors import InputError
-from rooftop.io.imagery.cells import MapCells
 from rooftop.io.imagery.cube import Cube
 from rooftop.io.imagery.opening import Channels, choose_channels, most_frequent_first
-from rooftop.io.imagery.series import BRIGHT_COS_ZENITH, Series
+from rooftop.io.imagery.products import BRIGHT_COS_ZENITH
 from rooftop.io.tables import plain_name
 from rooftop.notices import Notices
 from rooftop.physics.sun import towards_sun, verticals
+from rooftop.satellite.cells import MapCells
 from rooftop.satellite.inputs import strangeness
 from rooftop.satellite.model import GhiModel
+from rooftop.satellite.series import Series
 
 MOST_STRANGE_SHARE, JUDGED_FRAMES = 0.08, 8
 

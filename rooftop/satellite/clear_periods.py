@@ -10,13 +10,13 @@ from scipy.optimize import minimize_scalar
 
 from rooftop.arrays import Bools, Floats
 from rooftop.errors import InputError
-from rooftop.io.climatology import monthly_turbidity
-from rooftop.io.samples import Samples
 from rooftop.learning.scores import score
 from rooftop.notices import Notices, counted
 from rooftop.physics.clear_sky import ineichen_ghi, on_the_day
 from rooftop.physics.sun import Sun
 from rooftop.satellite.cases import Light
+from rooftop.satellite.climatology import monthly_turbidity
+from rooftop.satellite.io.samples import Samples
 from rooftop.satellite.recipe import Timing
 from rooftop.satellite.turbidity import LEAST, MOST
 

@@ -13,7 +13,7 @@ from rooftop.learning.design import Job
 from rooftop.learning.folds import deal
 from rooftop.learning.scores import score
 from rooftop.satellite import aerosols
-from rooftop.satellite.ground import HIGH_COS_ZENITH, solar_days
+from rooftop.satellite.measurements import HIGH_COS_ZENITH, solar_days
 from rooftop.satellite.model import GhiModel, fit_model
 from rooftop.satellite.training import FEWEST_ROWS, Lessons
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from rooftop.errors import InputError
-from rooftop.io import cams, metar
-from rooftop.io.imagery.series import Series
-from rooftop.io.samples import Samples
-from rooftop.io.weather.series import HOUR
+from rooftop.io.weather.records import HOUR
 from rooftop.notices import Notices, counted
 from rooftop.satellite.inputs import is_ground_irradiance
 from rooftop.satellite.interpolation import squared_distances_km2
+from rooftop.satellite.io import cams, metar
+from rooftop.satellite.io.samples import Samples
 from rooftop.satellite.mapping import value_at
 from rooftop.satellite.recipe import Timing
+from rooftop.satellite.series import Series
 
 NEAR_CAMS_KM, NEAR_AIRPORT_KM = 20.0, 50.0
 LONE_IMAGE_STEP = HOUR / 2

@@ -9,9 +9,9 @@ import pandas as pd
 
 from rooftop.arrays import Floats
 from rooftop.errors import InputError
-from rooftop.io.samples import Samples
 from rooftop.io.tables import plain_name
 from rooftop.notices import Notices
+from rooftop.satellite.io.samples import Samples
 
 COMPONENTS = {"ghi", "dni", "bni", "dhi", "bhi", "gti", "poa"}
 # Beside a component's name, these words do not make it another source's.

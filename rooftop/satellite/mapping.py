@@ -10,15 +10,15 @@ import pandas as pd
 
 from rooftop.arrays import Floats
 from rooftop.errors import InputError
-from rooftop.io.climatology import altitude_m
-from rooftop.io.ghi_layer import RECENT_FRAMES, Frame
-from rooftop.io.imagery.cells import MapCells
-from rooftop.io.imagery.series import Series
-from rooftop.io.samples import Samples
 from rooftop.satellite.cases import ABSENT, Cases, Moments, light_at, moments_of, places_of
+from rooftop.satellite.cells import MapCells
+from rooftop.satellite.climatology import altitude_m
 from rooftop.satellite.interpolation import krige
+from rooftop.satellite.io.ghi_layer import RECENT_FRAMES, Frame
+from rooftop.satellite.io.samples import Samples
 from rooftop.satellite.model import GhiModel
 from rooftop.satellite.patches import FramePatches, Surroundings
+from rooftop.satellite.series import Series
 
 LONGEST_WEATHER_GAP = pd.Timedelta(hours=3)
 USUALLY_PRESENT = 0.5

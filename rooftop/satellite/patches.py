@@ -10,14 +10,14 @@ from scipy.ndimage import maximum_filter
 from rooftop.arrays import Floats, Ints
 from rooftop.errors import InputError
 from rooftop.io.grid import Grid
-from rooftop.io.imagery.cells import MapCells, cropped, north_up
 from rooftop.io.imagery.cube import pixels_of
 from rooftop.io.imagery.opening import Channels
-from rooftop.io.imagery.series import Series, count_repairs
-from rooftop.io.samples import Samples
 from rooftop.io.tables import Table
-from rooftop.io.weather.series import HOUR
+from rooftop.io.weather.records import HOUR
 from rooftop.notices import Notices
+from rooftop.satellite.cells import MapCells, cropped, north_up
+from rooftop.satellite.io.samples import Samples
+from rooftop.satellite.series import Series, count_repairs
 
 SIDE = 25
 REACH = SIDE // 2

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from rooftop.io.weather.series import HOUR
+from rooftop.io.weather.records import HOUR
 from rooftop.notices import Notices
 from rooftop.options import DEFAULT_ALBEDO
 from rooftop.physics.sun import sun_at

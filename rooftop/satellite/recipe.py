@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rooftop.io.weather.clock import TO_MIDDLE
+from rooftop.weather.clock import TO_MIDDLE
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,11 +7,11 @@ import shapely
 
 from rooftop.arrays import Floats
 from rooftop.io.crs import GEOD
-from rooftop.io.imagery.cells import MapCells
 from rooftop.io.imagery.cube import places_of
-from rooftop.io.regions import cells_inside, outline_in_cells
 from rooftop.notices import Notices, counted
 from rooftop.physics.sun import verticals
+from rooftop.satellite.cells import MapCells
+from rooftop.satellite.io.regions import cells_inside, outline_in_cells
 from rooftop.satellite.totals import Totals
 
 LEAST_AREA_SHARE = 0.9

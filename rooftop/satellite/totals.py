@@ -14,10 +14,10 @@ import pandas as pd
 
 from rooftop.arrays import Floats, Ints
 from rooftop.compiled import batches
-from rooftop.io.imagery.cells import MapCells
-from rooftop.io.imagery.series import Series
-from rooftop.io.weather.series import HOUR
+from rooftop.io.weather.records import HOUR
 from rooftop.physics.sun import towards_sun, verticals
+from rooftop.satellite.cells import MapCells
+from rooftop.satellite.series import Series
 
 LONGEST_STEP = 3 * HOUR
 SEASONS = ("DJF", "MAM", "JJA", "SON")

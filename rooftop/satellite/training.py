@@ -9,12 +9,12 @@ import numpy as np
 from rooftop.arrays import Bools, Floats
 from rooftop.errors import InputError
 from rooftop.io.imagery.opening import choose_channels, image_paths, open_cubes
-from rooftop.io.samples import Samples
 from rooftop.learning.design import check_training
 from rooftop.notices import Notices
 from rooftop.options import GHI_LEARNERS, GHI_MODELS, HOLD_OUTS, TIME_LABELS, check_choice, check_range
-from rooftop.satellite import aerosols, ground, inputs
+from rooftop.satellite import aerosols, inputs, measurements
 from rooftop.satellite.cases import Cases, cases_of, light_of
+from rooftop.satellite.io.samples import Samples
 from rooftop.satellite.patches import Cuttings, cut_patches, warn_of_other_pixels
 from rooftop.satellite.recipe import Recipe
 from rooftop.satellite.turbidity import read_turbidity
@@ -119,9 +119,9 @@ def with_patches(
 
 def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Notices) -> Lessons:
     stations = [] if turbidity is None else read_turbidity(turbidity)
-    timing = ground.settle_timing(samples, options.time_label, options.interval, notices)
+    timing = measurements.settle_timing(samples, options.time_label, options.interval, notices)
     light = light_of(samples, timing, stations)
-    ghi, screened = ground.screen(samples, light, notices)
+    ghi, screened = measurements.screen(samples, light, notices)
     lags = (0 if options.is_clear_sky else DEFAULT_LAGS) if options.lags is None else options.lags
     samples, cuttings = with_patches(samples, options.model, options, lags, None, notices)
     asked, cloud_index = options.inputs, None
@@ -153,6 +153,6 @@ def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Noti
 
 def prepare_as(samples: Samples, recipe: Recipe, cuttings: Cuttings | None, notices: Notices) -> Lessons:
     """For a model that has been trained."""
-    ground.settle_timing(samples, recipe.timing.label, None, notices)
-    ghi, screened = ground.screen(samples, light_of(samples, recipe.timing, recipe.turbidity), notices)
+    measurements.settle_timing(samples, recipe.timing.label, None, notices)
+    ghi, screened = measurements.screen(samples, light_of(samples, recipe.timing, recipe.turbidity), notices)
     return Lessons(samples, recipe, cases_of(samples, recipe, cuttings), ghi, screened, cuttings)

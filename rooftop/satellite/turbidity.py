@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Floats
-from rooftop.io.climatology import monthly_turbidity
-from rooftop.io.samples import SITE_HEADINGS
 from rooftop.io.tables import read_table
+from rooftop.satellite.climatology import monthly_turbidity
 from rooftop.satellite.interpolation import squared_distances_km2
+from rooftop.satellite.io.samples import SITE_HEADINGS
 
 LEAST, MOST = 1.0, 10.0
 REACH_KM, CORE_KM = 300.0, 5.0

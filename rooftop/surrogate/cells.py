@@ -12,21 +12,21 @@ import pyarrow as pa
 
 from rooftop.arrays import Floats
 from rooftop.compiled import Crew
-from rooftop.district import form
-from rooftop.district.checkpoints import Checkpoints
-from rooftop.district.exposure import CELL_INPUTS, LABEL, Outlook, exposure_tile, outlook_of, roof_means
-from rooftop.district.inputs import District
-from rooftop.district.running import Runner, Scanned
-from rooftop.district.site import sky_over
-from rooftop.district.staging import StagedSurface
-from rooftop.district.tile import as_arrow
 from rooftop.learning import selection
 from rooftop.learning.regressor import Regressor
 from rooftop.learning.scores import score
+from rooftop.morphology import form
+from rooftop.morphology.exposure import CELL_INPUTS, LABEL, Outlook, exposure_tile, outlook_of, roof_means
 from rooftop.morphology.metrics import METRICS
 from rooftop.physics.irradiation import Illuminator
+from rooftop.scanning.context import sky_over
+from rooftop.scanning.geometry import as_arrow
+from rooftop.scanning.inputs import District
+from rooftop.scanning.runner import Runner, Scanned
 from rooftop.stages import Stages
 from rooftop.surrogate.training import Recipe, Trained, Trial, analyse, folds_of
+from rooftop.tiling.checkpoints import Checkpoints
+from rooftop.tiling.staging import StagedSurface
 
 FACADE = "volume_facade_ratio_m"
 PUBLISHED = (*CELL_INPUTS, FACADE)

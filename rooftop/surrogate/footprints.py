@@ -12,18 +12,19 @@ import pandas as pd
 
 from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import Crew
-from rooftop.district import form
-from rooftop.district.inputs import District, Townscape
-from rooftop.district.outcome import assemble
-from rooftop.district.running import Runner
-from rooftop.district.solar import scan_district
 from rooftop.errors import InputError
 from rooftop.learning import selection
 from rooftop.learning.regressor import Regressor
 from rooftop.learning.scores import score
+from rooftop.morphology import form
 from rooftop.morphology.metrics import METRICS
 from rooftop.notices import Notices
+from rooftop.scanning.inputs import District
+from rooftop.scanning.outputs import assemble
+from rooftop.scanning.runner import Runner
+from rooftop.scanning.scan import scan_district
 from rooftop.stages import Stages
+from rooftop.surface.placement import Townscape
 from rooftop.surrogate.training import FOLDS, Recipe, Trained, Trial, analyse, folds_of
 
 INPUTS = (*(name for name in METRICS if name != "roof_elevation_m"), "building_shadow_h", "terrain_shadow_h")

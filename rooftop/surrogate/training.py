@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 
 from rooftop.arrays import Bools, Floats, Ints
-from rooftop.district.inputs import Townscape
 from rooftop.errors import InputError
 from rooftop.learning import selection
 from rooftop.learning.design import check_training
 from rooftop.learning.folds import block_folds
 from rooftop.learning.regressor import Regressor
 from rooftop.options import HOURLY_MODELS, HOURLY_MODES, SURROGATE_INPUTS, SURROGATE_MODELS, check_choice
+from rooftop.surface.placement import Townscape
 
 FOLDS = 4
 

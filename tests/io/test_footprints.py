@@ -10,10 +10,11 @@ import shapely
 from geopandas.testing import assert_geodataframe_equal
 
 from rooftop import InputError
-from rooftop.io import archive, outlines
+from rooftop.io import archive
 from rooftop.io.footprints import read_footprints
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
+from rooftop.roofs import outlines
 from scenes import assert_same_light, by_id, local_crs, village
 
 IDS = ["007", "Straße 5", "Дом", "2020-01-05", "1e5"]

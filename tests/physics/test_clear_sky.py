@@ -3,9 +3,9 @@ import pandas as pd
 import pvlib
 import pytest
 
-from rooftop.io import climatology
 from rooftop.physics import clear_sky
 from rooftop.physics.sun import sun_at
+from rooftop.satellite import climatology
 
 TIMES = pd.date_range("2024-01-01 00:07", "2024-12-31", freq="131min", tz="UTC")
 PLACES = [(13.7, 100.5), (-33.9, 18.4), (69.6, 18.9), (36.6, -116.0), (-17.7, 179.9)]

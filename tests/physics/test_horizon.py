@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rooftop.physics import dome, horizon
+from rooftop.physics import horizon, sky_grid
 
 NORTH_UP = np.diag([1.0, -1.0])
 
@@ -10,13 +10,13 @@ def elevations_deg(heights, rows, cols, rise=(0, 0), ground=NORTH_UP):
     rows, cols = np.atleast_1d(rows), np.atleast_1d(cols)
     rise_m = np.tile(np.float32(rise), (len(rows), 1))
     levels = horizon.horizon_levels(heights.astype(np.float32), ground, rows, cols, rise_m, threads=2)
-    return np.degrees(dome.level_elevations_rad())[levels]
+    return np.degrees(sky_grid.level_elevations_rad())[levels]
 
 
 def test_a_straight_wall_has_its_closed_form_horizon():
     heights = np.zeros((301, 301))
     heights[:, 170:] = 15  # its face is 19.5 m east of the middle cell
-    east = dome.slice_directions()[:, 0]
+    east = sky_grid.slice_directions()[:, 0]
     got = elevations_deg(heights, 150, 150)[:, 0]
     expected = np.degrees(np.arctan(15 * east.clip(0) / 19.5))
     np.testing.assert_allclose(got[abs(east) > 0.2], expected[abs(east) > 0.2], atol=0.8)
@@ -25,7 +25,7 @@ def test_a_straight_wall_has_its_closed_form_horizon():
 def test_range_is_unlimited():
     heights = np.zeros((4000, 500))
     heights[-20:] = 400
-    south = elevations_deg(heights, 0, 250)[dome.AZIMUTHS // 2, 0]
+    south = elevations_deg(heights, 0, 250)[sky_grid.AZIMUTHS // 2, 0]
     assert south == pytest.approx(np.degrees(np.arctan(400 / 3980)), abs=0.3)
 
 
@@ -55,7 +55,7 @@ def test_the_sweep_agrees_with_marching_every_ray():
     rows, cols = np.unique([rows, cols], axis=1)
     distance = np.arange(1, 200, 0.05)[:, None]
     marched = []
-    for east, north in dome.slice_directions():
+    for east, north in sky_grid.slice_directions():
         r, c = np.rint(rows - distance * north).astype(int), np.rint(cols + distance * east).astype(int)
         inside = (r >= 0) & (r < 144) & (c >= 0) & (c < 144)
         above = np.where(inside, heights[r.clip(0, 143), c.clip(0, 143)] - heights[rows, cols], 0)

@@ -5,9 +5,9 @@ import pytest
 
 import accuracy
 from rooftop.demo.solids import Solid
-from rooftop.district.sums import MONTHLY_YIELD
 from rooftop.pv.config import Economics
 from rooftop.pv.economics import appraise
+from rooftop.scanning.sums import MONTHLY_YIELD
 from scenes import WEATHER, Scene, by_id, village
 
 

@@ -13,9 +13,9 @@ import rooftop
 from lands import daylight, layer_of
 from rooftop.demo.country import Country
 from rooftop.io.imagery.opening import choose_channels, open_cubes
-from rooftop.io.samples import read_samples, read_stations
 from rooftop.notices import Notices
 from rooftop.satellite import meresa
+from rooftop.satellite.io.samples import read_samples, read_stations
 from rooftop.satellite.patches import cut_patches
 
 COUNTRY, TIMES = Country(0.025, cloud_size=0.1, cloud_height_km=8), daylight("2023-05-01 06:00", 5)

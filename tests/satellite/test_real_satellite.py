@@ -6,11 +6,11 @@ import xarray as xr
 
 import rooftop
 from lands import layer_of
-from rooftop.io.cams import read_cams
 from rooftop.io.crs import Place
-from rooftop.io.metar import read_metar
-from rooftop.io.national import read_national
 from rooftop.notices import Notices
+from rooftop.satellite.io.cams import read_cams
+from rooftop.satellite.io.metar import read_metar
+from rooftop.weather.national import read_national
 
 
 @pytest.fixture

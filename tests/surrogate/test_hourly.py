@@ -4,12 +4,12 @@ import pytest
 import rasterio
 
 import rooftop
-from rooftop.district.sunlight import LABEL, SERIES
-from rooftop.physics import dome, sunlit
+from rooftop.physics import sky_grid, sunlit
 from rooftop.physics.irradiation import Illuminator
 from rooftop.surrogate.hourly import training
+from rooftop.surrogate.hourly.features import Roofs
 from rooftop.surrogate.hourly.model import HourlyModel, Layout
-from rooftop.surrogate.hourly.survey import Roofs
+from rooftop.surrogate.hourly.tile import LABEL, SERIES
 from rooftop.surrogate.model import load_surrogate
 from rooftop.surrogate.training import Recipe
 from scenes import by_id, estate, inputs_of, village
@@ -130,8 +130,8 @@ def test_options_of_the_other_kind_of_model_are_refused(tmp_path):
 
 
 def test_sunlit_area_follows_the_cosine_and_the_horizon():
-    levels = np.zeros((dome.AZIMUTHS, 3), np.uint8)
-    levels[: dome.AZIMUTHS // 2, 1] = dome.level_of(np.tan(np.radians(40)))  # a wall to the east
+    levels = np.zeros((sky_grid.AZIMUTHS, 3), np.uint8)
+    levels[: sky_grid.AZIMUTHS // 2, 1] = sky_grid.level_of(np.tan(np.radians(40)))  # a wall to the east
     areas = np.array([[0, 0, 2.0], [0, 0, 1], [-0.8, 0, 0.6]]).T
     suns = np.array([[np.sqrt(0.75), 0, 0.5], [0.5, 0, np.sqrt(0.75)], [-np.sqrt(0.75), 0, 0.5]])
     shown, lit = sunlit.sunlit_sums(np.array([0, 2, 3]), areas, levels, suns)

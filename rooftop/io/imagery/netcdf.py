@@ -19,8 +19,8 @@ from rooftop.io.folder import check_version
 from rooftop.io.grid import Grid
 from rooftop.io.imagery import products, stamps
 from rooftop.io.imagery.cube import Cube, places_of
-from rooftop.io.weather.series import HOUR
-from rooftop.io.weather.timeline import DAY
+from rooftop.io.stamps import DAY
+from rooftop.io.weather.records import HOUR
 from rooftop.physics.sun import towards_sun, verticals
 
 X_NAMES, Y_NAMES = ("x", "lon", "longitude", "x_geostationary"), ("y", "lat", "latitude", "y_geostationary")

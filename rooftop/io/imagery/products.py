@@ -14,6 +14,7 @@ MAIN_NAMES = {*RETRIEVALS, "CMI"}
 FLAGS = {"QA", "QA_flag", "DQF", "Hour"}
 SUN_SCALED = "toa_lambertian_equivalent_albedo_multiplied_by_cosine_solar_zenith_angle"
 LAST_VISIBLE_ABI_BAND = 6
+BRIGHT_COS_ZENITH, DIM_COS_ZENITH = 0.2, 0.05
 
 
 def _plain(unit: str) -> str:
@@ -73,3 +74,7 @@ def _means(words: str, flags: np.ndarray, attributes: dict[str, Any]) -> Bools:
         if re.search(words, meaning) and not meaning.startswith("not_"):
             found |= flags & int(mask) == int(value)
     return found
+
+
+def is_lost_ghi(w_m2: Floats, cos_zenith: Floats) -> Bools:
+    return (w_m2 < -10) | (w_m2 > 2000) | ((w_m2 <= 0) & (cos_zenith > BRIGHT_COS_ZENITH))

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from rooftop.errors import InputError
-from rooftop.io import archive
+from rooftop.io import archive, sheet
 from rooftop.io.crs import Place
 from rooftop.io.paths import first_line
 from rooftop.io.text import decode
-from rooftop.io.weather import providers, pvgis, sheet, table, typical
+from rooftop.io.weather import providers, pvgis, table, typical
 from rooftop.io.weather.headings import read_heading
-from rooftop.io.weather.series import Records
+from rooftop.io.weather.records import Records
 
 MOST_BYTES = 2**30
 _READERS = (

@@ -9,7 +9,7 @@ import pvlib
 
 from rooftop.errors import InputError
 from rooftop.io.crs import Place
-from rooftop.io.weather.series import HOUR, Records
+from rooftop.io.weather.records import HOUR, Records
 
 
 def is_pvgis(text: str) -> bool:

@@ -15,7 +15,7 @@ from rooftop.errors import InputError
 from rooftop.io.crs import Place
 from rooftop.io.paths import first_line
 from rooftop.io.weather.formats import read_text
-from rooftop.io.weather.series import Records
+from rooftop.io.weather.records import Records
 from rooftop.notices import Notices
 
 TIMEOUTS_S = (10.0, 90.0)  # to connect, and for the whole reply

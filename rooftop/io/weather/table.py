@@ -7,10 +7,10 @@ import pandas as pd
 
 from rooftop.errors import InputError
 from rooftop.io.numbers import parse_numbers, tidy
+from rooftop.io.sheet import Rows
+from rooftop.io.stamps import parse_stamps
 from rooftop.io.weather.headings import Heading, read_heading, unit_of
-from rooftop.io.weather.series import COLUMNS, IRRADIANCE, Records
-from rooftop.io.weather.sheet import Rows
-from rooftop.io.weather.stamps import parse_stamps
+from rooftop.io.weather.records import COLUMNS, IRRADIANCE, Records
 from rooftop.options import WEATHER_UNITS
 
 MOST_TITLE_ROWS = 100

@@ -8,7 +8,7 @@ import pandas as pd
 import pvlib
 
 from rooftop.io.crs import Place
-from rooftop.io.weather.series import COLUMNS, HOUR, Records
+from rooftop.io.weather.records import COLUMNS, HOUR, Records
 
 # EPW writes these, or more, for a missing value.
 EPW_MISSING = pd.Series({"ghi": 9999, "dni": 9999, "dhi": 9999, "temp_air": 99.9, "wind_speed": 999})

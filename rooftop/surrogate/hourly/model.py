@@ -13,12 +13,12 @@ import pandas as pd
 
 from rooftop.arrays import Floats, Ints
 from rooftop.compiled import batches
-from rooftop.district.sunlight import LABEL, SERIES
 from rooftop.learning import bands
 from rooftop.learning.design import Batch, Design, networks
 from rooftop.learning.fitting import Arrays
 from rooftop.morphology.metrics import METRICS
-from rooftop.surrogate.hourly.survey import OWN_METRICS, Roofs
+from rooftop.surrogate.hourly.features import OWN_METRICS, Roofs
+from rooftop.surrogate.hourly.tile import LABEL, SERIES
 from rooftop.surrogate.training import Recipe
 
 ROOF = ("slope_deg", "facing_east", "facing_north", "sky_view_factor", "roof_area_m2")

@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 
 from rooftop.compiled import Crew, batches
-from rooftop.district.checkpoints import Checkpoints
-from rooftop.district.streams import BUILDINGS_PER_ROW_GROUP, hourly_rows
-from rooftop.district.sums import MONTHLY_LIGHT
 from rooftop.io import cog
+from rooftop.scanning.streams import BUILDINGS_PER_ROW_GROUP, hourly_rows
+from rooftop.scanning.sums import MONTHLY_LIGHT
+from rooftop.surrogate.hourly.features import Survey
 from rooftop.surrogate.hourly.model import HourlyModel
-from rooftop.surrogate.hourly.survey import Survey
+from rooftop.tiling.checkpoints import Checkpoints
 
 COLUMNS = ("irradiance_w_m2", "irradiance_low_w_m2", "irradiance_high_w_m2")
 DAY_FILES = ("irradiance.tif", "contact_sheet.png")

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Bools, Floats
-from rooftop.district.exposure import LABEL as ANNUAL
-from rooftop.district.sunlight import LABEL
 from rooftop.learning import bands
 from rooftop.learning.design import Batch, Job, Schedule, networks
 from rooftop.learning.scores import score
+from rooftop.morphology.exposure import LABEL as ANNUAL
 from rooftop.physics.sky import HOUR
+from rooftop.surrogate.hourly.features import Hours, Roofs, Survey
 from rooftop.surrogate.hourly.model import HourlyModel, Layout, Sequences, scaled
-from rooftop.surrogate.hourly.survey import Hours, Roofs, Survey
+from rooftop.surrogate.hourly.tile import LABEL
 from rooftop.surrogate.training import Trial, folds_of
 
 HELD_OUT_MONTHS = (3, 7, 11)

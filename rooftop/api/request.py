@@ -1,0 +1,46 @@
+"""From the keywords of a call to its sources and options."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from rooftop.errors import InputError
+from rooftop.io.crs import parse_crs
+from rooftop.io.sources import Sources
+from rooftop.options import ScanOptions
+
+
+def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
+    def pick(kind: type) -> dict[str, Any]:
+        return {field.name: keywords[field.name] for field in fields(kind) if keywords.get(field.name) is not None}
+
+    options = pick(ScanOptions)
+    for name, plain in (
+        ("crs", lambda crs: parse_crs(crs).to_string()),
+        ("timezone", str),
+        ("hourly", bool),
+        ("panel_layer", bool),
+        ("weather_columns", _pairs),
+    ):
+        if name in options:
+            options[name] = plain(options[name])
+    return Sources(**{"buildings": None} | pick(Sources)), ScanOptions(**options)
+
+
+def parse_inputs(function: str, named: Mapping[str, Any], others: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
+    """For a function that takes some of a scan's keywords as `**inputs`."""
+    known = {field.name for kind in (Sources, ScanOptions) for field in fields(kind)} - {"hourly", "panel_layer"}
+    for name in others.keys() - known:
+        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+    return parse_request({**named, **others})
+
+
+def _pairs(columns: Mapping[str, str] | str) -> dict[str, str]:
+    if not isinstance(columns, str):
+        return dict(columns)
+    pairs = [pair.partition("=") for pair in columns.split(",")]
+    if not all(heading.strip() for _, _, heading in pairs):
+        raise InputError(
+            "--weather-columns", f"{columns!r} is not a list of pairs", "Write it as time=Zeit,ghi=Global."
+        )
+    return {role.strip().lower(): heading.strip() for role, _, heading in pairs}

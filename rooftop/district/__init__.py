@@ -1,1 +1,0 @@
-"""The scan of a district: from inputs that have been read to a result."""

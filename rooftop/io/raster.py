@@ -1,0 +1,115 @@
+"""One raster of heights."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats
+from rooftop.errors import InputError
+from rooftop.io.crs import describe_extent, settle_crs
+from rooftop.io.grid import Grid
+from rooftop.io.height_units import HeightUnits
+from rooftop.io.paths import first_line, is_path
+from rooftop.notices import Notices
+
+# No land lies outside these heights, so a value beyond them is a fill value that was not declared.
+LOWEST_M, HIGHEST_M = -500.0, 8900.0
+# Feet or a scale can bring these within that range.
+FILL_VALUES = (-32768, -32767, -9999, 32767, 65535)
+UNSCALED_FILL_VALUES = (-999, 9999)
+# An open dataset cannot be read by two threads at once.
+_CALLERS_DATASETS = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Raster:
+    name: str
+    grid: Grid
+    source: Any  # a path, an open dataset or an array
+    metres_per_unit: float
+    notices: Notices
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def read(self, window: Window, step: int = 1) -> Floats:
+        """With a `step`, one cell stands for `step` × `step`."""
+        rows, cols = window.height // step, window.width // step
+        if isinstance(self.source, np.ndarray):
+            values = self.source[window.toslices()][step // 2 :: step, step // 2 :: step][:rows, :cols].copy()
+        else:
+            with _dataset(self.source, self.name) as dataset:
+                values = dataset.read(1, window=window, out_shape=(rows, cols), masked=True)
+        with np.errstate(over="ignore"):
+            stored = np.ma.filled(values.astype(np.float32, copy=False), np.nan)
+        heights, factor = stored, self.scale * self.metres_per_unit
+        is_fill = False
+        if (factor, self.offset) != (1, 0):
+            is_fill = np.isin(stored, FILL_VALUES + (UNSCALED_FILL_VALUES if self.scale == 1 else ()))  # type: ignore[assignment]
+            heights = stored * np.float32(factor) + np.float32(self.offset * self.metres_per_unit)
+        impossible = (heights < LOWEST_M) | (heights > HIGHEST_M) | is_fill
+        if impossible.any():
+            self.notices.assume(f"{self.name}: values that cannot be heights, such as -9999, count as missing.")
+            heights[impossible] = np.nan
+        return heights
+
+
+def open_raster(source: Any, name: str, crs: str | None, units: HeightUnits, group: str) -> Raster:
+    """Describe a path, an open rasterio dataset, or a tuple (heights, transform, crs).
+
+    `group` stands for the raster in notes, so that a folder of tiles gets one note and not hundreds.
+    """
+    scale, offset, unit = 1.0, 0.0, None
+    if isinstance(source, tuple):
+        values, transform, declared = source
+        source = np.asanyarray(values)
+        shape = source.shape
+    else:
+        with (
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+            _dataset(source, name) as dataset,
+        ):
+            _check_holds_heights(dataset, name)
+            transform, declared, shape = dataset.transform, dataset.crs, dataset.shape
+            scale, offset, unit = dataset.scales[0], dataset.offsets[0], dataset.units[0]
+    grid = Grid(settle_crs(declared, crs, group if crs else name, units.notices), transform, shape)
+    check_lies_on_earth(grid, name)
+    return Raster(name, grid, source, units.metres_per_unit(grid.crs, group, unit), units.notices, scale, offset)
+
+
+@contextmanager
+def _dataset(source: Any, name: str) -> Iterator[Any]:
+    try:
+        with rasterio.open(source) if is_path(source) else _CALLERS_DATASETS as opened:
+            yield opened if is_path(source) else source
+    except RasterioError as error:
+        raise InputError(
+            name,
+            f"it cannot be read as a raster ({first_line(error.__cause__ or error)})",
+            "Give a GeoTIFF of heights; if this is one, it is damaged, so download or export it again.",
+        ) from error
+
+
+def _check_holds_heights(dataset: Any, name: str) -> None:
+    if dataset.count == 0 or (dataset.count >= 3 and dataset.dtypes[0] == "uint8"):
+        raise InputError(name, "it is a picture or a container, not a band of heights", "Give the elevation raster.")
+    if dataset.transform.is_identity or dataset.transform.is_degenerate:
+        mend = "Export it as a GeoTIFF, or put its world file beside it."
+        raise InputError(name, "it does not say where it lies", mend)
+
+
+def check_lies_on_earth(grid: Grid, name: str) -> None:
+    longitude, latitude = grid.lon_lat(grid.centre[None])[0]
+    if not (abs(longitude) <= 360 and abs(latitude) < 90):
+        raise InputError(
+            name,
+            f"its extent ({describe_extent(grid.bounds, grid.crs)}) is not on the Earth",
+            "The CRS must be wrong: correct it in the file, or in --crs.",
+        )

@@ -1,0 +1,1 @@
+"""Rasters of slope, aspect, sky view and one day's shadows and irradiance."""

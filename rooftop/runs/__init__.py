@@ -1,1 +1,0 @@
-"""Each command, from its sources to its files."""

@@ -1,0 +1,146 @@
+"""Training and evaluating a model of GHI, from the samples to its folder."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rooftop.arrays import Bools
+from rooftop.errors import InputError
+from rooftop.io import results
+from rooftop.io.folder import Folder, claimed, record_head, write_record
+from rooftop.io.paths import PathLike, paths_among
+from rooftop.learning import store
+from rooftop.learning.design import Job, networks
+from rooftop.learning.regressor import check_installed
+from rooftop.notices import Notices, counted
+from rooftop.options import GHI_LEARNERS
+from rooftop.report.network import EXPLANATIONS, write_explanation
+from rooftop.satellite import evaluation
+from rooftop.satellite.interpolation import squared_distances_km2
+from rooftop.satellite.io.samples import read_samples, read_stations
+from rooftop.satellite.model import KIND, GhiModel, fit_model, load_model
+from rooftop.satellite.report import write_ghi_report
+from rooftop.satellite.runs.tables import for_table
+from rooftop.satellite.training import GhiOptions, Lessons, prepare, prepare_as
+from rooftop.stages import Progress, Stages
+
+PLAN = {
+    "read": ("Reading the samples", 0.1),
+    "trial": ("Scoring on held-out rows", 0.4),
+    "fit": ("Fitting to all rows", 0.45),
+    "write": ("Writing the results", 0.05),
+}
+REPORT, HELD_OUT = "report.html", "held_out.csv"
+SAME_STATION_KM = 0.5
+
+
+def run_training(
+    source: Any,
+    stations: Any,
+    turbidity: Any,
+    options: GhiOptions,
+    out: PathLike,
+    threads: int,
+    progress: Progress | None,
+) -> dict[str, Any]:
+    notices, stages, trial = Notices(), Stages(progress, PLAN), None
+    if options.model in GHI_LEARNERS:
+        check_installed(options.model)
+    elif options.model != "heliosat":
+        networks(options.model)
+    with claimed(out) as folder:
+        folder.check(KIND, [store.WEIGHTS, HELD_OUT, REPORT, *EXPLANATIONS], paths_among(source, stations, turbidity))
+        job = Job(options.seed, threads, checkpoints=folder.tiles, steps=options.steps)
+        with stages.run("read"):
+            samples = read_samples(source, read_stations(stations), notices, needs_ghi=True)
+            lessons = prepare(samples, options, turbidity, notices)
+        hold_out = options.hold_out or evaluation.usual_hold_out(lessons)
+        with stages.run("trial") as crew:
+            if hold_out != "none":
+                split = evaluation.splits(lessons, hold_out, options.folds, options.seed)[0]
+                trial = evaluation.try_out(lessons, split, options.reference, job._replace(report=crew.report))
+        with stages.run("fit") as crew:
+            rows = lessons.is_usable
+            model = fit_model(lessons.recipe, lessons.cases[rows], lessons.ghi[rows], job._replace(report=crew.report))
+        record = _record(KIND, lessons, trial, hold_out, options, notices) | {"seed": options.seed}
+        if explanation := getattr(model.estimator, "explanation", None):
+            record |= {"steps": options.steps, "explanation": explanation}
+        return _write(folder, record, trial, stages, model)
+
+
+def run_evaluation(
+    source: PathLike,
+    table: Any,
+    stations: Any,
+    options: GhiOptions,
+    out: PathLike | None,
+    threads: int,
+    progress: Progress | None,
+) -> dict[str, Any]:
+    """Rows that the model has learnt from are never scored. If there are no others, its recipe is cross-validated."""
+    notices, stages = Notices(), Stages(progress, PLAN)
+    with claimed(out) as folder:
+        if folder:
+            folder.check("GHI evaluation", [HELD_OUT, REPORT], paths_among(table, stations))
+        with stages.run("read"):
+            samples = read_samples(table, read_stations(stations), notices, needs_ghi=True)
+            model, samples, cuttings = for_table(load_model(source), samples, options, notices)
+            lessons = prepare_as(samples, model.recipe, cuttings, notices)
+        if not lessons.is_usable.any():
+            raise InputError(samples.name, "no daytime row has both ghi and inputs", "Give other samples.")
+        is_new, hold_out = lessons.is_usable & ~_is_seen(model, lessons), options.hold_out
+        if hold_out is None and not is_new.any():
+            hold_out = evaluation.usual_hold_out(lessons)
+            notices.assume(f"{model.name} has learnt from all these rows, so it is trained again without some.")
+        with stages.run("trial") as crew:
+            if hold_out is None:
+                if seen := int((lessons.is_usable & ~is_new).sum()):
+                    notices.assume(f"Not scored: {counted(seen, 'row')} of stations and periods in the training.")
+                trial = evaluation.compare(model, lessons, is_new, options.reference, threads)
+            else:
+                job = Job(
+                    options.seed, threads, checkpoints=folder.tiles if folder else None, steps=model.record.get("steps")
+                )
+                splits = evaluation.splits(lessons, hold_out, options.folds, options.seed)
+                trial = pd.concat(crew.map(lambda s: evaluation.try_out(lessons, s, options.reference, job), splits))
+        record = _record("GHI evaluation", lessons, trial, hold_out or "unseen", options, notices)
+        if folder is None:
+            return record | {"files": [], "timings": stages.timings()}
+        return _write(folder, record, trial.sort_index(), stages, None)
+
+
+def _is_seen(model: GhiModel, lessons: Lessons) -> Bools:
+    """Stations are known by their places, as names change from table to table."""
+    rows, is_seen = lessons.samples.rows, np.zeros(len(lessons.ghi), bool)
+    for station in model.record["samples"]["stations"].values():
+        there = np.array([station["lat"]]), np.array([station["lon"]])
+        is_near = squared_distances_km2(rows["lat"].to_numpy(), rows["lon"].to_numpy(), *there) < SAME_STATION_KM**2
+        is_seen |= is_near[:, 0] & rows["time_utc"].between(station["start"], station["end"]).to_numpy()
+    return is_seen
+
+
+def _record(
+    kind: str, lessons: Lessons, trial: pd.DataFrame | None, hold_out: str, options: GhiOptions, notices: Notices
+) -> dict[str, Any]:
+    recipe, figures = lessons.recipe, dict[str, Any](scores={})
+    if trial is not None:
+        figures = evaluation.summarise(trial, recipe.model, evaluation.rivals_of(lessons, options.reference))
+    about = {"model": recipe.model, "recipe": recipe.as_record(), "samples": lessons.description()}
+    return record_head(kind) | about | {"hold_out": hold_out} | figures | asdict(notices)
+
+
+def _write(
+    folder: Folder, record: dict[str, Any], trial: pd.DataFrame | None, stages: Stages, model: GhiModel | None
+) -> dict[str, Any]:
+    with folder.replacing() as draft, stages.run("write"):
+        if model:
+            store.write_weights(model.parts, draft)
+            write_explanation(record, draft)
+        if trial is not None:
+            results.write_table(trial.round(dict.fromkeys(trial.select_dtypes("float"), 1)), draft / HELD_OUT)
+            write_ghi_report(record, trial, draft / REPORT)
+        record = record | {"files": sorted(path.name for path in draft.iterdir()), "timings": stages.timings()}
+        write_record(record, draft)
+    return record

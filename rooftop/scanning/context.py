@@ -1,0 +1,119 @@
+"""What every tile of a scan shares: the sky, the panels' models and the far terrain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import rooftop
+from rooftop.arrays import Floats
+from rooftop.io.grid import Grid
+from rooftop.notices import Notices
+from rooftop.options import DEFAULT_ALBEDO, ScanOptions
+from rooftop.physics import sky, solar_analyst
+from rooftop.physics.irradiation import Illuminator
+from rooftop.pv.config import Config
+from rooftop.pv.power import PowerModel, power_model
+from rooftop.pv.racks import Racks, racks_for
+from rooftop.pv.suitability import Screen, best_plane
+from rooftop.scanning.inputs import District
+from rooftop.surface.placement import Townscape
+from rooftop.surface.terrain import Terrain
+from rooftop.tiling.staging import StagedSurface
+from rooftop.weather.year import Weather
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """What it takes to find a tile's roofs and their horizons."""
+
+    version: str
+    grid: Grid
+    is_drawn: bool
+    height_step_m: float
+    terrain: Terrain | None
+    sixteenths_m: Floats | None  # where the surface has heights, so that terrain is ignored there
+    keeps_bare_ground: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site(Setting):
+    illuminator: Illuminator
+    sky_parameters: dict[str, float]  # of the solar-analyst sky, whether given or fitted
+    config: Config
+    racks: Racks
+    screen: Screen
+    power: PowerModel
+    hourly: bool
+
+
+def setting_of(town: Townscape, surface: StagedSurface) -> Setting:
+    return Setting(
+        version=rooftop.__version__,
+        grid=town.grid,
+        is_drawn=town.scenery.is_drawn,
+        height_step_m=surface.height_step_m,
+        terrain=town.terrain,
+        sixteenths_m=surface.sixteenths_m if town.terrain else None,
+    )
+
+
+def sky_over(
+    district: District, surface: StagedSurface, options: ScanOptions, notices: Notices
+) -> tuple[sky.Sky, dict[str, float]]:
+    """The sky, and its given or fitted parameters."""
+    weather = district.weather
+    radiance, parameters = _radiance(weather, surface.sixteenths_m, options, notices)
+    return sky.build_sky(
+        weather.table.index, weather.step, district.place.longitude, weather.path, radiance
+    ), parameters
+
+
+def build_site(district: District, options: ScanOptions, notices: Notices, surface: StagedSurface) -> Site:
+    weather, config, latitude = district.weather, district.config, district.place.latitude
+    year, parameters = sky_over(district, surface, options, notices)
+    illuminator = Illuminator(year)
+    air = (
+        _hourly_or(weather, column, usual, words, notices)[illuminator.daylight]
+        for column, usual, words in (
+            ("temp_air", config.system.air_temperature_c, "temperature, so the yield is for air at {:g} °C"),
+            ("wind_speed", config.system.wind_speed_m_s, "wind, so the yield is for {:g} m/s"),
+        )
+    )
+    return Site(
+        **vars(setting_of(district, surface)),
+        illuminator=illuminator,
+        sky_parameters=parameters,
+        config=config,
+        racks=racks_for(config, latitude),
+        screen=Screen(config.suitability, best_plane(illuminator), latitude),
+        power=power_model(config, *air),
+        hourly=options.hourly,
+    )
+
+
+def _hourly_or(weather: Weather, column: str, usual: float, words: str, notices: Notices) -> Floats:
+    hourly = weather.table[column].to_numpy().reshape(-1, sky.HOUR // weather.step).mean(axis=1)
+    if np.isnan(hourly).any():
+        notices.assume(f"{weather.name} has no {words.format(usual)}; --config sets another.")
+    return np.nan_to_num(hourly, nan=usual)
+
+
+def _radiance(
+    weather: Weather, surface_m: Floats, options: ScanOptions, notices: Notices
+) -> tuple[sky.Radiance, dict[str, float]]:
+    ghi, dni, dhi = (weather.table[column].to_numpy() for column in ("ghi", "dni", "dhi"))
+    if options.sky != "solar-analyst":
+        model = sky.perez if options.sky == "perez" else sky.isotropic
+        return model(weather.path, dni, dhi, options.albedo * ghi), {}
+    path, elevation_m = weather.path, float(np.nanmedian(surface_m))
+    transmissivity, proportion = options.transmissivity, options.diffuse_proportion
+    if transmissivity is None:
+        transmissivity = solar_analyst.fit_transmissivity(path, elevation_m, dni)
+        notices.assume(f"The transmissivity, {transmissivity:.3f}, is fitted to {weather.name}.")
+    if proportion is None:
+        proportion = solar_analyst.fit_diffuse_proportion(path, elevation_m, transmissivity, dhi)
+        notices.assume(f"The diffuse proportion, {proportion:.3f}, is fitted to {weather.name}.")
+    if options.albedo not in (0, DEFAULT_ALBEDO):
+        notices.warn("Not used: --albedo, because the solar-analyst sky reflects nothing.")
+    parameters = {"transmissivity": transmissivity, "diffuse_proportion": proportion}
+    return solar_analyst.radiance(path, elevation_m, transmissivity, proportion), parameters

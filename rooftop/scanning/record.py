@@ -1,0 +1,83 @@
+"""The record of a run: what went in, and how it was understood."""
+
+from typing import Any
+
+import pandas as pd
+
+from rooftop.io.crs import describe
+from rooftop.io.folder import record_head
+from rooftop.scanning.inputs import District
+from rooftop.scanning.status import count_statuses
+from rooftop.scanning.zones import weights_m2
+
+NATIONAL = "national_ghi_kwh_m2"
+TOTALS = ("roof_area_m2", "usable_area_m2", "capacity_kwp", "yield_kwh", "co2_avoided_kg", "investment")
+
+
+def describe_inputs(district: District) -> dict[str, Any]:
+    footprints, scenery, grid, weather = district.footprints, district.scenery, district.grid, district.weather
+    others = {
+        "dem": scenery.dem,
+        "canopy": scenery.canopy and scenery.canopy.trees,
+        "planned": scenery.planned,
+        "zones": district.zones,
+    }
+    return {
+        "buildings": {"source": footprints.name, "crs": describe(footprints.crs), "count": len(footprints.ids)},
+        "dsm": {
+            "source": scenery.heights.name,
+            "kind": scenery.kind,
+            "crs": describe(grid.crs),
+            "rows": grid.shape[0],
+            "columns": grid.shape[1],
+            "cell_m": [round(length, 4) for length in grid.cell_m()],
+        },
+        **{key: {"source": other.name} if other else None for key, other in others.items()},
+        "ghi_layer": weather.national,
+        "weather": {
+            "source": weather.name,
+            "format": weather.format,
+            "place": weather.place._asdict() if weather.place else None,
+            "start": weather.table.index[0].isoformat(),
+            "end": (weather.table.index[-1] + weather.step).isoformat(),
+            "step_minutes": weather.step.total_seconds() / 60,
+            "columns": weather.columns,
+            "clock": weather.clock,
+            "annual_ghi_kwh_m2": round(weather.annual_ghi_kwh_m2, 1),
+        },
+    }
+
+
+def summarise(table: pd.DataFrame) -> dict[str, Any]:
+    """Of the columns that the table has."""
+    area_m2 = weights_m2(table)
+    summary = {
+        "buildings": len(table),
+        "status": count_statuses(table),
+        "irradiation_kwh_m2": round(float((area_m2 * table["irradiation_kwh_m2"]).sum() / area_m2.sum()), 1),
+    }
+    if NATIONAL in table:
+        summary[NATIONAL] = float(table[NATIONAL].iloc[0])
+    if "panels" in table:
+        summary |= {"buildings_with_panels": int((table["panels"] > 0).sum()), "panels": int(table["panels"].sum())}
+    present = (name for name in TOTALS if name in table)
+    return summary | {
+        name: round(float(table[name].sum()), 2) if table[name].notna().any() else None for name in present
+    }
+
+
+def with_national(table: pd.DataFrame, district: District) -> pd.DataFrame:
+    """The layer's figure for level, open ground, and each roof's share of it."""
+    if (layer := district.weather.national) is None:
+        return table
+    share = (table["irradiation_kwh_m2"] / layer["annual_ghi_kwh_m2"]).round(3)
+    return table.assign(**{NATIONAL: layer["annual_ghi_kwh_m2"]}, share_of_national=share)
+
+
+def describe_run(kind: str, district: District, table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        **record_head(kind),
+        "inputs": describe_inputs(district),
+        "site": {name: round(degrees, 5) for name, degrees in district.place._asdict().items()},
+        "summary": summarise(table),
+    }

@@ -1,0 +1,56 @@
+"""Putting the report's page together."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+import rooftop
+from rooftop.report import charts, sections
+from rooftop.report.markup import Markup, asset, joined, section, side_by_side, tag
+from rooftop.scanning.outputs import Outcome
+from rooftop.scanning.report_data import report_data
+from rooftop.scanning.sums import MONTHLY_LIGHT, MONTHLY_YIELD
+
+SCRIPTS = ("data.js", "map.js", "card.js", "main.js")
+
+
+def _seasons(table: pd.DataFrame) -> Markup:
+    if MONTHLY_YIELD[0] not in table:
+        return Markup()
+    monthly_kwh = table[MONTHLY_YIELD].sum().to_numpy()
+    step = min(sum(monthly_kwh.max() >= 10_000 * 1000**power for power in range(4)), 3)
+    light = table[MONTHLY_LIGHT].mul(table["roof_area_m2"], axis=0).sum() / table["roof_area_m2"].sum()
+    bars = (
+        charts.month_bars(monthly_kwh / 1000**step, f"Yield of all panels, {sections.ENERGY_UNITS[step]}", "power"),
+        charts.month_bars(light.to_numpy(), "Irradiation on the mean roof, kWh/m²", "sun"),
+    )
+    return section("Through the year", side_by_side(*bars))
+
+
+def _orientations(planes: pd.DataFrame) -> Markup:
+    words = "Mean kWh/m² a year on the roof planes, with shade, and the area behind each figure."
+    figures = tag("div", charts.slope_and_aspect(planes), class_="wide")
+    return section("Irradiation by slope and aspect", tag("p", words, class_="soft"), figures)
+
+
+def write_report(outcome: Outcome, path: Path) -> None:
+    record, (meta, packed) = outcome.record, report_data(outcome)
+    parts = {
+        "style": asset("report.css"),
+        "subtitle": joined([sections.subtitle(record)]),
+        "headline": sections.headline(record),
+        "warnings": sections.warnings(record),
+        "zones": sections.zones(outcome.zone_table),
+        "seasons": _seasons(outcome.table),
+        "orientations": _orientations(outcome.streams.planes) if outcome.streams else "",
+        "assumptions": sections.assumptions(record),
+        "version": rooftop.__version__,
+        "meta": meta,
+        "packed": packed,
+        "script": "\n".join(map(asset, SCRIPTS)),
+    }
+    with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
+        # Split and not replaced in turn, so that a user's text cannot pose as a slot.
+        for i, piece in enumerate(re.split(r"\{\{(\w+)\}\}", asset("report.html"))):
+            file.write(parts[piece] if i % 2 else piece)

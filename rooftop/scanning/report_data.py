@@ -1,0 +1,116 @@
+"""The report's data: texts as JSON, and numbers as packed arrays that the browser can use as they are."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.io import styles
+from rooftop.scanning.outputs import Outcome
+from rooftop.scanning.streams import Streams, vector
+from rooftop.scanning.sums import MONTHLY_LIGHT, MONTHLY_YIELD
+
+# Beyond this, the shapes of planes and panels are left to the GeoPackage.
+MOST_DETAILED_BUILDINGS = 60_000
+UNITS_PER_M = 20
+MEASURES = {
+    "irradiation_kwh_m2": ("Irradiation", "kWh/m²"),
+    "yield_kwh": ("Yield", "kWh"),
+    "capacity_kwp": ("Capacity", "kWp"),
+    "specific_yield_kwh_kwp": ("Yield per kWp", "kWh/kWp"),
+    "usable_area_m2": ("Usable area", "m²"),
+    "shading_loss": ("Lost to shade", "%"),
+    "payback_years": ("Payback", "years"),
+}
+_OTHER_NUMBERS: tuple[str, ...] = ("roof_area_m2", "panels", "co2_avoided_kg", "investment", "energy_cost_per_kwh")
+_OTHER_NUMBERS += ("irradiation_low_kwh_m2", "irradiation_high_kwh_m2", "usable_area_low_m2", "usable_area_high_m2")
+_PLANE_NUMBERS = ("area_m2", "tilt_deg", "azimuth_deg", "irradiation_kwh_m2", "panels", "yield_kwh", "plane_id")
+
+
+def report_data(outcome: Outcome) -> tuple[str, str]:
+    """JSON that is safe inside a script element, and base64."""
+    table, streams, grid = outcome.table, outcome.streams, outcome.district.grid
+    to_metres = grid.ground(grid.centre).T
+    numbers = table.reindex(columns=[*MEASURES, *_OTHER_NUMBERS]).astype(np.float32)
+    numbers = numbers.assign(shading_loss=numbers["shading_loss"] * 100).dropna(axis=1, how="all")
+    arrays: dict[str, np.ndarray] = {name: values.to_numpy() for name, values in numbers.items()}
+    if MONTHLY_YIELD[0] in table:
+        arrays["monthly_light"] = np.nan_to_num(table[MONTHLY_LIGHT].to_numpy() * 10).round().astype(np.uint16)
+        arrays["monthly_yield"] = np.nan_to_num(table[MONTHLY_YIELD].to_numpy()).round().astype(np.uint32)
+    planes = streams.planes if streams else pd.DataFrame({"building_id": pd.Categorical([])})
+    arrays |= {f"plane_{name}": planes[name].to_numpy(np.float32) for name in _PLANE_NUMBERS if name in planes}
+    arrays["plane_building"] = planes["building_id"].cat.codes.to_numpy(np.uint32)
+    outlines = np.where(table["status"] == "outside", None, outcome.district.outlines)  # type: ignore[call-overload]
+    arrays |= _shapes("outline", [_rings(outlines, to_metres)])
+    if streams and len(table) <= MOST_DETAILED_BUILDINGS:
+        arrays |= _details(streams, to_metres)
+
+    words = {}
+    texts = dict(table.reindex(columns=["status", "note", "suitability", "suitability_reason"]).items())
+    texts |= planes.reindex(columns=["mounting", "suitability_reason"]).add_prefix("plane_").items()
+    for name, values in texts.items():
+        codes, uniques = pd.factorize(values.to_numpy(object, na_value=""))
+        arrays[name], words[name] = codes.astype(np.uint32), list(uniques)
+    layout, packed = _pack(arrays)
+    meta: dict[str, Any] = {
+        "ids": list(table["building_id"]),
+        "words": words,
+        "arrays": layout,
+        "unitsPerMetre": UNITS_PER_M,
+        "isDetailed": "plane_rings" in arrays,
+        "colours": styles.SUN,
+        "measures": [
+            {
+                "key": key,
+                "label": label,
+                "unit": unit,
+                "breaks": styles.round_breaks(numbers[key][numbers[key] > 0], len(styles.SUN)),
+            }
+            for key, (label, unit) in MEASURES.items()
+            if key in numbers
+        ],
+    }
+    return json.dumps(meta, separators=(",", ":")).replace("<", "\\u003c"), packed
+
+
+def _rings(shapes: Geometries, to_metres: Floats) -> tuple[Ints, Ints, Ints]:
+    """The number of rings in each shape and of points in each ring, and the points."""
+    shapes = np.where(shapely.is_missing(shapes) | shapely.is_empty(shapes), None, shapes)  # type: ignore[call-overload]
+    parts, shape = shapely.get_parts(shapes, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    points = (shapely.get_coordinates(rings) @ to_metres * UNITS_PER_M).round().astype(np.int32)
+    return np.bincount(shape[part], minlength=len(shapes)), shapely.get_num_coordinates(rings), points
+
+
+def _shapes(name: str, batches: list[tuple[Ints, Ints, Ints]]) -> dict[str, np.ndarray]:
+    rings, sizes, points = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
+    steps = np.diff(points, axis=0, prepend=np.zeros((1, 2), np.int32))  # which pack far better than positions
+    return {f"{name}_rings": rings.astype(np.uint32), f"{name}_sizes": sizes.astype(np.uint32), f"{name}_steps": steps}
+
+
+def _details(streams: Streams, to_metres: Floats) -> dict[str, np.ndarray]:
+    outlines, rows, row_planes = [], [np.empty((0, 8), np.float32)], [np.empty(0, int)]
+    for _, _, table in streams.by_tile("outlines"):
+        outlines.append(_rings(shapely.from_wkb(table["wkb"].to_numpy()), to_metres))
+    for first, _, table in streams.by_tile("rows"):
+        vectors = [vector(table, name) @ to_metres for name in ("corner", "along", "across")]
+        rows.append(np.column_stack([*vectors, table["step"], table["count"]]).round(3).astype(np.float32))
+        row_planes.append(table["plane"].to_numpy() + first)
+    panels = {"row_shape": np.concatenate(rows), "row_plane": np.concatenate(row_planes).astype(np.uint32)}
+    return _shapes("plane", outlines) | panels
+
+
+def _pack(arrays: dict[str, np.ndarray]) -> tuple[dict[str, tuple[str, int, int]], str]:
+    layout, chunks, offset, packer = {}, [], 0, zlib.compressobj(1)
+    for name, values in arrays.items():
+        content = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).tobytes()
+        content += bytes(-len(content) % 4)
+        layout[name] = (values.dtype.name, offset, values.size)
+        chunks.append(packer.compress(content))
+        offset += len(content)
+    return layout, base64.b64encode(b"".join([*chunks, packer.flush()])).decode("ascii")

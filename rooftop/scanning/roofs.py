@@ -1,0 +1,147 @@
+"""All the roofs of a tile as flat arrays: buildings have pieces, pieces faces, and faces cells and planes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rooftop.arrays import Bools, Floats, Geometries, Ints
+from rooftop.physics.orientation import normals_from_rises
+from rooftop.roofs.coverage import Patch, rasterise
+from rooftop.roofs.model import Roof, Survey, model_roof
+from rooftop.roofs.outlines import MULTIPOLYGON, POLYGON, polygons_of
+from rooftop.surface.window import Layers
+
+# Canopy models often hold the roofs themselves, give or take this much.
+LEAST_OVERHANG_M = 2.0
+_FINDINGS = ("covered_area", "filled_cells", "ground_area", "planeless_area", "roof_m", "above_ground_m", "is_bare")
+
+
+def covered_cells(layers: Layers) -> Bools | None:
+    """Where a crown or a planned building hides the surface from the sky."""
+    masks = [] if layers.crowns_m is None else [layers.crowns_m > layers.height_m + LEAST_OVERHANG_M]
+    masks += [] if layers.planned_m is None else [~np.isnan(layers.planned_m)]
+    return np.logical_or.reduce(masks) if masks else None
+
+
+def model_pieces(
+    polygons: Geometries,
+    neighbours: Geometries,
+    layers: Layers,
+    cell_m: tuple[float, float],
+    step_m: float,
+    is_drawn: bool,
+) -> tuple[list[Roof | None], pd.DataFrame]:
+    """Each polygon's roof, and a table of what was found. Polygons are in the layers' cell coordinates."""
+    shape = layers.height_m.shape
+    patches, is_built = rasterise(polygons), np.zeros(shape, bool)
+    boxes = shapely.bounds(neighbours)
+    is_within = (boxes[:, :2] >= 0).all(axis=1) & (boxes[:, 2:] <= shape[::-1]).all(axis=1)
+    for patch in patches + rasterise(neighbours[is_within]):
+        is_built[patch.window] |= patch.owned
+    survey = Survey(layers.height_m, is_built, cell_m, step_m, is_drawn, covered_cells(layers))
+    roofs, failures = zip(*(_model_piece(patch, survey) for patch in patches), strict=True)
+    nothing = (0.0, 0, 0.0, 0.0, np.nan, np.nan, False)
+    table = pd.DataFrame([roof[-len(_FINDINGS) :] if roof else nothing for roof in roofs], columns=_FINDINGS)
+    table["failure"], table["replaced_area"] = failures, 0.0
+    if layers.planned_m is not None:
+        table["replaced_area"] = [float(p.cover[~np.isnan(layers.planned_m[p.window])].sum()) for p in patches]
+    return list(roofs), table
+
+
+def _model_piece(patch: Patch, survey: Survey) -> tuple[Roof | None, str]:
+    try:
+        return model_roof(patch, survey), ""
+    except (ArithmeticError, ValueError, IndexError) as error:  # one building never stops a scan
+        return None, f"{type(error).__name__}: {error}"
+
+
+def _starts(sizes: list[int] | Ints) -> Ints:
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+@dataclass(frozen=True)
+class Roofscape:
+    rows: Ints
+    cols: Ints
+    height_m: Floats
+    cell_m2: Floats  # in plan
+    cell_plane: Ints  # -1 on none
+    piece_starts: Ints  # piece i has the cells from piece_starts[i] up to piece_starts[i + 1]
+    face_starts: Ints  # likewise
+    face_rise_m: Floats  # per column and per row
+    face_building: Ints  # ascending
+    plane_face: Ints
+    plane_outlines: Geometries
+
+    @cached_property
+    def face_plan_m2(self) -> Floats:
+        return np.add.reduceat(self.cell_m2, self.face_starts[:-1])
+
+    def per_cell(self, per_face: np.ndarray) -> np.ndarray:
+        return np.repeat(per_face, np.diff(self.face_starts), axis=0)
+
+    def per_plane(self, per_cell: Floats) -> Floats:
+        return np.bincount(self.cell_plane + 1, per_cell, len(self.plane_face) + 1)[1:].astype(float)
+
+    def piece_middles(self) -> tuple[Floats, Floats]:
+        """Each piece's mean (column, row) and height."""
+        col, row, height_m = (
+            np.add.reduceat(values, self.piece_starts[:-1]) / np.diff(self.piece_starts)
+            for values in (self.cols + 0.5, self.rows + 0.5, self.height_m)
+        )
+        return np.column_stack([col, row]), height_m
+
+    def normals(self, ground: Floats) -> Floats:
+        """Each face's unit normal (east, north, up)."""
+        return normals_from_rises(self.face_rise_m, ground)
+
+
+def gather(roofs: list[Roof], polygons: Geometries, building: Ints, m2_per_cell: Floats) -> Roofscape:
+    def joined(field: str) -> np.ndarray:
+        return np.concatenate([getattr(roof, field) for roof in roofs])
+
+    cells, faces, planes, rings = (
+        [len(getattr(r, f)) for r in roofs] for f in ("rows", "face_sizes", "plane_face", "ring_sizes")
+    )
+    first_plane, cell_plane = _starts(planes)[:-1], joined("cell_plane")
+    ring_plane = joined("ring_plane") + np.repeat(first_plane, rings)
+    return Roofscape(
+        rows=joined("rows"),
+        cols=joined("cols"),
+        height_m=joined("height_m"),
+        cell_m2=joined("area") * np.repeat(m2_per_cell, cells),
+        cell_plane=np.where(cell_plane < 0, -1, cell_plane + np.repeat(first_plane, cells)),
+        piece_starts=_starts(cells),
+        face_starts=_starts(joined("face_sizes")),
+        face_rise_m=joined("face_rise_m"),
+        face_building=np.repeat(building, faces),
+        plane_face=joined("plane_face") + np.repeat(_starts(faces)[:-1], planes),
+        plane_outlines=_cut_to_outlines(
+            joined("ring_points"), joined("ring_sizes"), ring_plane, np.repeat(polygons, planes)
+        ),
+    )
+
+
+def _cut_to_outlines(points: Floats, ring_sizes: Ints, ring_plane: Ints, footprints: Geometries) -> Geometries:
+    """Each plane's rings as a polygon, cut by its footprint. A plane that straightening left no area is empty."""
+    shapes = np.full(len(footprints), shapely.Polygon(), object)
+    is_outer = np.zeros(len(ring_plane), bool)
+    is_outer[np.unique(ring_plane, return_index=True)[1]] = True
+    is_kept = (ring_sizes >= 3) & np.isin(ring_plane, ring_plane[is_outer & (ring_sizes >= 3)])
+    if not is_kept.any():
+        return shapes
+    numbers = np.repeat(np.arange(is_kept.sum()), ring_sizes[is_kept])
+    rings = shapely.linearrings(points[np.repeat(is_kept, ring_sizes)], indices=numbers)
+    order = np.argsort(ring_plane[is_kept], kind="stable")
+    shapely.polygons(rings[order], indices=ring_plane[is_kept][order], out=shapes)
+    footprints = footprints.copy()
+    for either in (shapes, footprints):  # a change of CRS can make a sound outline cross itself by a hair
+        is_invalid = ~shapely.is_valid(either)
+        either[is_invalid] = shapely.make_valid(either[is_invalid], method="structure", keep_collapsed=False)
+    shapes = shapely.intersection(shapes, footprints)
+    for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), (POLYGON, MULTIPOLYGON))):
+        shapes[i] = polygons_of(shapes[i])
+    return shapes

@@ -1,0 +1,136 @@
+"""Each building's status, coverage and note, from the table of its pieces."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rooftop.errors import InputError
+from rooftop.notices import Notices, counted
+from rooftop.surface.placement import Townscape
+from rooftop.tiling.plan import reaches_outside
+
+STATUSES = ("ok", "partial", "outside", "no_data", "invalid")
+FULL_COVERAGE = 0.98
+MOST_AT_GROUND = 0.15  # outlines often take in a porch or a terrace
+MOST_FILLED_SHARE = 0.25
+SHED_M2 = 30.0
+LOWEST_TYPICAL_M = 2.9
+SLENDEREST_TYPICAL = 1.9  # height over width
+BARE_NOTE = "no building stands here in the surface model"
+
+
+def no_heights(town: Townscape) -> InputError:
+    return InputError(
+        town.scenery.heights.name,
+        f"it has no heights under any building of {town.footprints.name}, or its cells are too large",
+        "Check its nodata value and cell size, and that both files are of the same place.",
+    )
+
+
+def check_pieces(pieces: pd.DataFrame, town: Townscape, notices: Notices) -> None:
+    """Warn of what is wrong with the surface as a whole."""
+    modelled, name = pieces[pieces["covered_area"] > 0], town.scenery.heights.name
+    if modelled.empty:
+        raise no_heights(town)
+    if modelled["is_bare"].all():
+        notices.warn(
+            f"No footprint stands above its surroundings in {name}, so the figures are for the "
+            "ground. If it is a terrain model, give a surface model, which includes buildings, as --dsm."
+        )
+    elif modelled["is_bare"].mean() > 0.5:
+        notices.warn(
+            f"Most footprints are level with the ground in {name}. It may be a terrain model, "
+            "or older than the buildings, or the footprints may be shifted."
+        )
+    _check_heights(modelled, town, notices)
+
+
+def _check_heights(pieces: pd.DataFrame, town: Townscape, notices: Notices) -> None:
+    """Heights read in the wrong unit make every building a third as tall, or three times."""
+    area_m2 = pieces["covered_area"] * np.prod(town.grid.cell_m())
+    height_m = pieces["above_ground_m"][np.isfinite(pieces["above_ground_m"]) & (area_m2 > SHED_M2)]
+    is_low = len(height_m) > 0 and 0.5 < height_m.median() < LOWEST_TYPICAL_M
+    is_tall = len(height_m) >= 10 and (height_m / np.sqrt(area_m2)).median() > SLENDEREST_TYPICAL
+    if is_low or is_tall:
+        notices.warn(
+            f"The typical building in {town.scenery.heights.name} comes out {height_m.median():.1f} m tall, which "
+            f"is implausibly {'low' if is_low else 'high'}. Its heights may be in another unit than was assumed: "
+            f"if they are in {'metres, give --z-unit m' if is_low else 'feet, give --z-unit ft'}."
+        )
+
+
+def assess(town: Townscape, pieces: pd.DataFrame) -> pd.DataFrame:
+    """Columns status, note and coverage."""
+    found = _findings(town, pieces)
+    rows = []
+    for building, reader_notes in zip(found.itertuples(), town.footprints.notes, strict=True):
+        status, coverage, notes = _measured(building) if building.covered > 0 else _unmeasured(building)
+        rows.append((status, "; ".join(reader_notes + notes), coverage))
+    return pd.DataFrame(rows, columns=["status", "note", "coverage"])
+
+
+def _findings(town: Townscape, pieces: pd.DataFrame) -> pd.DataFrame:
+    """What is known of each building. Areas are in cells."""
+    count, stands = len(town.outlines), pieces["stands"]
+
+    def total(values: pd.Series) -> np.ndarray:
+        return np.bincount(pieces["building"], values, count)
+
+    failed = pieces[pieces["failure"] != ""].drop_duplicates("building").set_index("building")["failure"]
+    return pd.DataFrame({
+        "area": shapely.area(town.outlines),
+        "is_invalid": shapely.is_empty(town.footprints.owned),
+        "is_cut": reaches_outside(town.outlines, town.grid.shape),
+        "lacks_height": town.scenery.lacks_height,
+        "pieces": np.bincount(pieces["building"], minlength=count),
+        "failure": failed.reindex(range(count), fill_value=""),
+        "is_bare": total(pieces["is_bare"]) > 0,
+        "stands_bare": total(pieces["is_bare"] & stands) > 0,
+        "covered": total(pieces["covered_area"] * stands),
+        "filled": total(pieces["filled_cells"] * stands).astype(int),
+        "planeless": total(pieces["planeless_area"] * stands),
+        "replaced": total(pieces["replaced_area"]),
+        "at_ground": total(pieces["ground_area"] + pieces["covered_area"] * ~stands),
+    })  # fmt: skip
+
+
+def _unmeasured(building: pd.Series) -> tuple[str, float, list[str]]:
+    if building.is_invalid:
+        return "invalid", np.nan, []
+    if building.is_cut and not building.pieces:
+        return "outside", 0, ["outside the surface model"]
+    if building.failure:
+        return "invalid", np.nan, [f"its roof could not be modelled ({building.failure})"]
+    if building.lacks_height:
+        return "no_data", 0, ["no usable height or floors, so it casts no shade either"]
+    if building.is_bare:
+        return "no_data", 0, [f"{BARE_NOTE}: built after the survey, or pulled down before it"]
+    if building.area < 6:
+        return "no_data", 0, ["too small for the surface model's cells"]
+    if building.is_cut:
+        return "no_data", 0, ["on the edge of the surface model, with too few heights"]
+    return "no_data", 0, ["the surface model has too few heights here"]
+
+
+def _measured(building: pd.Series) -> tuple[str, float, list[str]]:
+    coverage = min(building.covered / building.area, 1.0)
+    is_surveyed = coverage + building.at_ground / building.area >= FULL_COVERAGE
+    notes = [f"{BARE_NOTE}, so the figures are for the ground"] if building.stands_bare else []
+    if coverage < FULL_COVERAGE:
+        why = "part of it is at ground level" if is_surveyed else "some heights are missing"
+        why = "cut by the edge of the surface model" if building.is_cut else why
+        notes.append(f"{why}: the figures are for {coverage:.0%} of the footprint")
+    if building.filled:
+        notes.append(f"{counted(building.filled, 'cell')} without a height filled in")
+    if building.planeless > building.covered / 2:
+        notes.append("most of the roof is uneven (trees over it, or coarse cells), so its slope is uncertain")
+    if building.replaced > (1 - FULL_COVERAGE) * building.area:
+        notes.append(f"a planned building stands on {building.replaced / building.area:.0%} of it, which gets no light")
+    is_whole = (
+        is_surveyed and 1 - coverage <= MOST_AT_GROUND and building.filled <= MOST_FILLED_SHARE * building.covered
+    )
+    return "ok" if is_whole else "partial", coverage, notes
+
+
+def count_statuses(table: pd.DataFrame) -> dict[str, int]:
+    return {status: int((table["status"] == status).sum()) for status in STATUSES}

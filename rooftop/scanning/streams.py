@@ -1,0 +1,118 @@
+"""The results that are too large to hold, a tile at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyproj
+import shapely
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.compiled import batches
+from rooftop.io.crs import same_plane, transformer
+from rooftop.io.grid import apply
+from rooftop.io.results import wkb_column
+from rooftop.physics.irradiation import Illuminator
+from rooftop.scanning.runner import Scanned
+
+BUILDINGS_PER_ROW_GROUP = 64
+
+
+def vector(table: pa.Table, name: str) -> Floats:
+    return np.column_stack([table[f"{name}_x"], table[f"{name}_y"]])
+
+
+@dataclass(frozen=True)
+class Streams:
+    scanned: Scanned
+    planes: pd.DataFrame  # in the tiles' order
+    ids: list[str]
+    crs: pyproj.CRS  # the footprints'
+
+    def by_tile(self, name: str) -> Iterator[tuple[int, pd.DataFrame, pa.Table]]:
+        """Each tile's first plane, its planes, and another of its tables."""
+        first = 0
+        for _, (planes, other) in self.scanned.each("planes", name):
+            yield first, self.planes.iloc[first : first + len(planes)], other
+            first += len(planes)
+
+    def _to_crs(self, cells: Floats) -> Floats:
+        grid = self.scanned.site.grid
+        points = apply(grid.transform, cells)
+        return (
+            points
+            if same_plane(grid.crs, self.crs)
+            else np.column_stack(transformer(grid.crs, self.crs).transform(*points.T))
+        )
+
+    def plane_features(self) -> Iterator[pa.Table]:
+        for _, planes, outlines in self.by_tile("outlines"):
+            shapes = shapely.transform(shapely.from_wkb(outlines["wkb"].to_numpy()), self._to_crs)
+            yield _features(planes, shapes)
+
+    def panel_features(self) -> Iterator[pa.Table]:
+        racks = self.scanned.site.racks
+        for _, planes, rows in self.by_tile("rows"):
+            count = rows["count"].to_numpy()
+            row = np.repeat(np.arange(len(rows)), count)
+            along, across = vector(rows, "along")[row], vector(rows, "across")[row]
+            place_in_row = np.arange(len(row)) - (np.cumsum(count) - count)[row]
+            corner = vector(rows, "corner")[row] + along * (place_in_row * rows["step"].to_numpy()[row])[:, None]
+            corners = np.stack([corner, corner + along, corner + along + across, corner + across], axis=1)
+            panels = planes.iloc[rows["plane"].to_numpy()[row]]
+            is_flush, facing = panels["mounting"] == "flush", np.array(racks.azimuths_deg)[rows["side"].to_numpy()[row]]
+            panels = panels[["building_id", "plane_id"]].assign(
+                tilt_deg=np.where(is_flush, panels["tilt_deg"], racks.tilt_deg),
+                azimuth_deg=np.where(is_flush, panels["azimuth_deg"], facing),
+            )
+            yield _features(panels, shapely.polygons(self._to_crs(corners.reshape(-1, 2)).reshape(-1, 4, 2)))
+
+    def cells(self) -> Iterator[tuple[Window, Ints, Floats]]:
+        """Each tile's window, and its roof cells' places in it and irradiation."""
+        for tile, (cells,) in self.scanned.each("cells"):
+            yield tile.window, cells["place"].to_numpy(), cells["kwh_m2"].to_numpy()
+
+    def hourly(self) -> Iterator[pa.Table]:
+        """A building that is spread over several tiles comes last, when all its parts are known."""
+        parts = np.bincount(np.concatenate([sums["building"] for _, (sums,) in self.scanned.each("sums")]))
+        spread: dict[int, list] = {}
+        for _, (sums, hourly) in self.scanned.each("sums", "hourly"):
+            building, roof_m2 = sums["building"].to_numpy(), sums["roof_area_m2"].to_numpy()
+            light_w, power_kw = (hourly[name].to_numpy().reshape(len(building), -1) for name in ("light_w", "power_kw"))
+            for i in np.flatnonzero(parts[building] > 1):
+                before = spread.get(building[i], [0, 0, 0])
+                spread[building[i]] = [
+                    a + b for a, b in zip(before, (roof_m2[i], light_w[i], power_kw[i]), strict=True)
+                ]
+            whole = np.flatnonzero(parts[building] == 1)
+            for some in (whole[batch] for batch in batches(len(whole), BUILDINGS_PER_ROW_GROUP)):
+                yield self._hours(building[some], roof_m2[some], light_w[some], power_kw[some])
+        for key, values in spread.items():
+            yield self._hours(np.array([key]), *(np.array([value]) for value in values))
+
+    def _hours(self, building: Ints, roof_m2: Floats, light_w: Floats, power_kw: Floats) -> pa.Table:
+        illuminator = self.scanned.site.illuminator
+        columns = {"irradiance_w_m2": light_w / roof_m2[:, None], "power_kw": power_kw}
+        return hourly_rows([self.ids[i] for i in building], illuminator, columns)
+
+
+def hourly_rows(ids: list[str], illuminator: Illuminator, columns: dict[str, Floats]) -> pa.Table:
+    """From arrays shaped (building, daylight hour)."""
+    times = illuminator.times.as_unit("us").tz_localize(None).to_numpy()
+    return pa.table({
+        "building_id": pa.array(ids, pa.string()).take(np.repeat(np.arange(len(ids)), len(times))),
+        "time": pa.array(np.tile(times, len(ids)), pa.timestamp("us", "UTC")),
+        **{name: illuminator.with_nights(values).ravel() for name, values in columns.items()},
+    })  # fmt: skip
+
+
+def _features(rows: pd.DataFrame, shapes: Geometries) -> pa.Table:
+    def column(values: pd.Series) -> pa.Array:
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            return pa.array(values.to_numpy(object), pa.string(), from_pandas=True)
+        return pa.array(values.to_numpy(), from_pandas=True)
+
+    return pa.table({**{name: column(rows[name]) for name in rows.columns}, "geometry": wkb_column(shapes)})

@@ -1,0 +1,49 @@
+"""What a tile knows of each building, in a form that adds up across tiles."""
+
+import numpy as np
+import pandas as pd
+
+from rooftop.physics import irradiation
+from rooftop.physics.orientation import orientation_deg
+from rooftop.scanning.panels import Cadastre, LitRoofs
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHLY_LIGHT = [f"{month}_kwh_m2" for month in MONTHS]
+MONTHLY_YIELD = [f"{month}_yield_kwh" for month in MONTHS]
+# These are stored times the roof's area.
+MEANS = [
+    "tilt_deg",
+    "sky_view_factor",
+    "unshaded_kwh_m2",
+    "direct_kwh_m2",
+    "diffuse_kwh_m2",
+    "reflected_kwh_m2",
+    *MONTHLY_LIGHT,
+]
+_ENERGIES = [irradiation.UNSHADED, irradiation.DIRECT, irradiation.DIFFUSE, irradiation.REFLECTED]
+
+
+def building_sums(lit: LitRoofs, cadastre: Cadastre) -> pd.DataFrame:
+    owner, area_m2 = lit.roofs.face_building, lit.roofs.face_plan_m2 / lit.normals[:, 2]
+    tilt_deg, azimuth_deg = orientation_deg(lit.normals)
+    months = lit.totals[:, irradiation.JANUARY :] / 1000
+    means = np.column_stack([tilt_deg, lit.totals[:, irradiation.SKY_VIEW], lit.totals[:, _ENERGIES] / 1000, months])
+    sloped_m2 = np.where(np.isnan(azimuth_deg), 0, area_m2)
+    faces = pd.DataFrame(means * area_m2[:, None], columns=MEANS).assign(roof_area_m2=area_m2, sloped_m2=sloped_m2)
+    sums = faces.groupby(owner).sum()
+
+    # A mean azimuth would point a gable roof along its ridge, and the largest face would be a toss-up.
+    main = pd.DataFrame({"main_kwh": sloped_m2 * months.sum(axis=1), "azimuth_deg": azimuth_deg})
+    main = main.loc[main["main_kwh"].groupby(owner).idxmax()].set_axis(sums.index)
+    planes = cadastre.planes
+    yields = pd.DataFrame(cadastre.monthly_kwh, columns=MONTHLY_YIELD).groupby(planes["building"]).sum()
+    return (
+        pd.concat([sums, main, yields.reindex(sums.index, fill_value=0)], axis=1).rename_axis("building").reset_index()
+    )
+
+
+def merged(sums: pd.DataFrame, buildings: int) -> pd.DataFrame:
+    """One row for each building of the district, from the rows of all tiles."""
+    sums = sums.sort_values("main_kwh", kind="stable")
+    main = sums.drop_duplicates("building", keep="last").set_index("building")["azimuth_deg"]
+    return sums.groupby("building").sum().assign(azimuth_deg=main).reindex(range(buildings))

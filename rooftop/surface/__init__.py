@@ -1,0 +1,1 @@
+"""One clean DSM from any source of heights, and the footprints placed on it."""

@@ -1,0 +1,49 @@
+"""A surface from a city model's faces."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from rooftop.arrays import Floats, Ints
+from rooftop.io.cityjson import CityModel
+from rooftop.io.grid import Grid, grid_over
+from rooftop.io.height_units import HeightUnits
+from rooftop.io.raster import check_lies_on_earth
+from rooftop.surface.faces import FaceSurface
+from rooftop.surface.ground import BaseGround
+
+CELL_M, MARGIN_M = 0.5, 12.0
+STEEPEST = np.tan(np.radians(87))  # beyond this a face is a wall that is not quite upright
+LEAST_HEIGHT_M = 2.0
+
+
+def city_surface(model: CityModel, cell_m: float | None, units: HeightUnits) -> FaceSurface:
+    bounds = shapely.total_bounds(model.faces)
+    check_lies_on_earth(Grid.of_bounds(bounds, model.crs), model.name)
+    grid = grid_over(bounds, model.crs, cell_m or CELL_M, MARGIN_M)
+    points, face = shapely.get_coordinates(shapely.get_exterior_ring(model.faces), include_z=True, return_index=True)
+    cells, z_m = (
+        grid.points_to_cells(points[:, :2], model.crs),
+        points[:, 2] * units.metres_per_unit(model.crs, model.name),
+    )
+    planes = _planes(np.column_stack([cells, z_m]), face)
+    is_roof = np.hypot(*(planes[:, 1:] / grid.cell_m()).T) < STEEPEST
+
+    # A model may have no terrain, and its buildings no floors: then their lowest eaves stand for the ground.
+    corners = pd.DataFrame({"col": cells[:, 0], "row": cells[:, 1], "z": z_m})[model.face_building[face] >= 0]
+    buildings = corners.groupby(model.face_building[face][corners.index])
+    base_m = np.minimum(buildings["z"].min(), buildings["z"].max() - LEAST_HEIGHT_M).to_numpy()
+    ground = BaseGround(model.name, grid, KDTree(buildings[["col", "row"]].mean()), base_m)
+    return FaceSurface(model.name, grid, ground, grid.shapes_to_cells(model.faces[is_roof], model.crs), planes[is_roof])
+
+
+def _planes(points: Floats, face: Ints) -> Floats:
+    """The plane of each closed ring, by Newell's method."""
+    centres = np.column_stack([np.bincount(face, axis) for axis in points.T]) / np.bincount(face)[:, None]
+    local, is_edge = points - centres[face], face[:-1] == face[1:]
+    moments = np.cross(local[:-1], local[1:])[is_edge]
+    normals = np.column_stack([np.bincount(face[:-1][is_edge], axis) for axis in moments.T])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rise = -normals[:, :2] / normals[:, 2:]
+        return np.column_stack([centres[:, 2] - (rise * centres[:, :2]).sum(axis=1), rise])

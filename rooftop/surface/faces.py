@@ -1,0 +1,66 @@
+"""A surface made of planar polygons: the roofs of a city model, or extruded footprints."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.compiled import kernel
+from rooftop.io.grid import Grid
+from rooftop.surface.heights import Heights
+
+
+@dataclass(frozen=True)
+class FaceSurface:
+    """The highest of some faces and whatever lies under them."""
+
+    name: str
+    grid: Grid
+    under: Heights
+    polygons: Geometries  # single ones, in cell coordinates
+    planes: Floats  # height at (0, 0), rise per column, rise per row
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.polygons)
+
+    def read(self, window: Window) -> Floats:
+        height_m = self.under.read(window)
+        col, row = int(window.col_off), int(window.row_off)
+        near = self._tree.query(shapely.box(col, row, col + window.width, row + window.height))
+        if len(near):
+            _, points, (ring_starts, first_ring) = shapely.to_ragged_array(self.polygons[near], include_z=False)
+            _draw(
+                height_m, row, col, points, ring_starts.astype(np.int64), first_ring.astype(np.int64), self.planes[near]
+            )
+        return height_m
+
+
+@kernel
+def _draw(
+    height_m: Floats, row: int, col: int, points: Floats, ring_starts: Ints, first_ring: Ints, planes: Floats
+) -> None:
+    """Raise the cells whose centres lie in each polygon to its plane."""
+    for face in range(len(planes)):
+        outer = points[ring_starts[first_ring[face]] : ring_starts[first_ring[face] + 1]]
+        top, bottom = max(int(outer[:, 1].min()) - row, 0), min(int(outer[:, 1].max()) + 1 - row, height_m.shape[0])
+        left, right = max(int(outer[:, 0].min()) - col, 0), min(int(outer[:, 0].max()) + 1 - col, height_m.shape[1])
+        flips = np.zeros(max(right - left, 0) + 1, np.bool_)
+        for r in range(top, bottom):
+            y = row + r + 0.5
+            flips[:] = False
+            for ring in range(first_ring[face], first_ring[face + 1]):
+                for i in range(ring_starts[ring], ring_starts[ring + 1] - 1):
+                    x0, y0, x1, y1 = points[i, 0], points[i, 1], points[i + 1, 0], points[i + 1, 1]
+                    if (y0 <= y) != (y1 <= y):
+                        first = int(np.ceil(x0 + (y - y0) * (x1 - x0) / (y1 - y0) - 0.5)) - col - left
+                        flips[min(max(first, 0), len(flips) - 1)] ^= True
+            is_inside = False
+            for c in range(left, right):
+                is_inside ^= flips[c - left]
+                z = planes[face, 0] + planes[face, 1] * (col + c + 0.5) + planes[face, 2] * y
+                if is_inside and not height_m[r, c] >= z:
+                    height_m[r, c] = z

@@ -1,0 +1,172 @@
+"""Buildings and what stands around them, from whichever sources the user has."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rooftop.arrays import Bools
+from rooftop.errors import InputError
+from rooftop.io import cityjson, height_files
+from rooftop.io.footprints import Footprints, as_buildings, read_footprints
+from rooftop.io.height_units import HeightUnits
+from rooftop.io.paths import existing, is_path
+from rooftop.io.sources import Sources
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions
+from rooftop.surface import extrusion
+from rooftop.surface.canopy import Canopy, place_canopy
+from rooftop.surface.city import city_surface
+from rooftop.surface.datum import on_terrain_datum
+from rooftop.surface.ground import TerrainGround
+from rooftop.surface.heights import Heights
+from rooftop.surface.mosaic import Mosaic, open_rasters
+from rooftop.surface.planned import read_planned
+from rooftop.surface.points import open_point_cloud
+
+FLAT_NOTE = "roof assumed flat"
+FLAT_WARNING = (
+    "There is no survey of the roofs, so all are assumed flat and bare. "
+    "Pitched roofs, and the shade of trees and chimneys, need a surface model."
+)
+
+
+@dataclass(frozen=True)
+class Skyline:
+    """Everything that casts shade."""
+
+    heights: Heights
+    kind: str  # of surface: "raster", "point cloud", "city model" or "extruded footprints"
+    dem: Mosaic | None
+    canopy: Canopy | None
+    planned: Heights | None
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the surface is made from the buildings' own shapes, as against surveyed."""
+        return self.kind in ("city model", "extruded footprints")
+
+
+@dataclass(frozen=True)
+class Scenery(Skyline):
+    footprints: Footprints
+    lacks_height: Bools  # buildings that could not be extruded
+
+
+def has_surface(sources: Sources) -> bool:
+    """Whether the roofs' shapes are known, from a surface model or a city model."""
+    return sources.dsm is not None or _is_city_model(sources.buildings)
+
+
+def _is_city_model(source: Any) -> bool:
+    return is_path(source) and cityjson.is_cityjson(existing(source, "buildings"))
+
+
+def read_skyline(sources: Sources, options: ScanOptions, notices: Notices) -> Skyline:
+    units = HeightUnits(options.z_unit, notices)
+    heights, kind, dem, _ = _open_surface_and_dem(sources, None, options, units)
+    return _with_extras(heights, kind, dem, sources, options, units)
+
+
+def read_scenery(sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True) -> Scenery:
+    units = HeightUnits(options.z_unit, notices)
+    footprints, model = _read_buildings(sources.buildings, options, notices)
+    lacks_height = np.zeros(len(footprints.ids), bool)
+    if sources.dsm is None and model is None:
+        row_height_m = extrusion.row_heights_m(
+            footprints, options.height_column, options.floors_column, options.floor_height, units
+        )
+        lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
+        dem = _open_dem(sources.dem, options, units)
+        ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
+        shapes = ground.grid.shapes_to_cells(footprints.row_shapes, footprints.crs)
+        heights: Heights = extrusion.extrude(
+            f"the blocks raised from {footprints.name}",
+            shapes,
+            row_height_m,
+            ground,
+            partial(extrusion.heights_at, ground),
+        )
+        kind, is_flat = "extruded footprints", True
+    else:
+        heights, kind, dem, is_flat = _open_surface_and_dem(sources, model, options, units)
+    if is_flat and minds_flat_roofs:
+        notices.warn(FLAT_WARNING)
+        for notes in footprints.notes:
+            notes.append(FLAT_NOTE)
+    skyline = _with_extras(heights, kind, dem, sources, options, units)
+    return Scenery(**vars(skyline), footprints=footprints, lacks_height=lacks_height)
+
+
+def _open_surface_and_dem(
+    sources: Sources, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
+) -> tuple[Heights, str, Mosaic | None, bool]:
+    heights, kind, is_flat = _open_surface(sources.dsm, model, options, units)
+    dem = _open_dem(sources.dem, options, units)
+    heights = heights if kind == "city model" else on_terrain_datum(heights, dem, options.dsm_heights, units.notices)
+    return heights, kind, dem, is_flat
+
+
+def _with_extras(
+    heights: Heights, kind: str, dem: Mosaic | None, sources: Sources, options: ScanOptions, units: HeightUnits
+) -> Skyline:
+    canopy, notices = None, units.notices
+    if sources.canopy is not None:
+        trees = open_rasters(sources.canopy, "canopy", options.crs, units)
+        canopy = place_canopy(trees, heights, dem, options.canopy_heights, notices)
+    planned = None if sources.planned is None else read_planned(sources.planned, heights, dem, options, units)
+    _warn_of_idle_options(options, kind, sources, notices)
+    return Skyline(heights, kind, dem, canopy, planned)
+
+
+def _read_buildings(
+    source: Any, options: ScanOptions, notices: Notices
+) -> tuple[Footprints, cityjson.CityModel | None]:
+    if not _is_city_model(source):
+        return read_footprints(source, options, notices), None
+    path = existing(source, "buildings")
+    model = cityjson.read_city_model([path], str(path), options.crs, notices)
+    frame, id_column = model.footprints(), options.id_column
+    if id_column is None or (id_column in ("id", "building_id") and id_column not in frame):
+        id_column = cityjson.ID_COLUMN
+    return as_buildings(model.name, frame, id_column, notices), model
+
+
+def _open_surface(
+    source: Any, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
+) -> tuple[Heights, str, bool]:
+    """The surface, its kind, and whether its roofs are flat for want of detail."""
+    if source is not None:
+        name, files = height_files.name_of(source, "surface model"), height_files.expand(source, "surface model")
+        if all(map(height_files.is_point_cloud, files)):
+            return open_point_cloud(files, name, options, units), "point cloud", False
+        if not all(map(cityjson.is_cityjson, files)):
+            return open_rasters(source, "surface model", options.crs, units), "raster", False
+        if model is None or model.name != name:
+            model = cityjson.read_city_model(files, name, options.crs, units.notices)
+    if model is None:
+        raise InputError("--dsm", "there is no surface model", "Give one.")
+    return city_surface(model, options.cell_size, units), "city model", model.is_flat
+
+
+def _open_dem(source: Any, options: ScanOptions, units: HeightUnits) -> Mosaic | None:
+    return None if source is None else open_rasters(source, "terrain model", options.crs, units)
+
+
+def _warn_of_idle_options(options: ScanOptions, kind: str, sources: Sources, notices: Notices) -> None:
+    is_extruded = kind == "extruded footprints"
+    for is_idle, names, why in (
+        (
+            not is_extruded and sources.planned is None,
+            ("height_column", "floors_column", "floor_height"),
+            f"the heights come from the {kind}",
+        ),
+        (kind == "raster", ("cell_size",), "a raster keeps its own cells"),
+        (is_extruded or kind == "city model", ("dsm_heights",), f"the surface is made from the {kind}"),
+        (sources.canopy is None, ("canopy_heights",), "there is no --canopy"),
+        (sources.planned is None, ("planned_height_column",), "there is no --planned"),
+        (sources.zones is None, ("zone_column", "zone_layer"), "there are no --zones"),
+    ):
+        if is_idle and (flags := options.given(*names)):
+            notices.warn(f"Not used: {flags}, because {why}.")

@@ -1,0 +1,104 @@
+"""Placing the footprints on the DSM, and checking that they belong together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from rooftop.arrays import Floats, Geometries
+from rooftop.errors import InputError
+from rooftop.io.crs import Place, describe, describe_extent, equal_area_around, same_plane, transformer
+from rooftop.io.footprints import Footprints
+from rooftop.io.grid import Grid
+from rooftop.io.sources import Sources
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions
+from rooftop.roofs.outlines import EMPTY
+from rooftop.surface.heights import Heights
+from rooftop.surface.opening import Scenery, read_scenery
+from rooftop.surface.terrain import Terrain, read_terrain
+
+COARSEST_GOOD_CELL_M = 2.0
+MOST_CELLS = 20_000_000_000
+WIDEST_KM = 100.0
+
+
+@dataclass(frozen=True)
+class Townscape:
+    """Buildings, placed on their surface."""
+
+    scenery: Scenery
+    outlines: Geometries  # what each building owns, in the surface's cell coordinates
+    footprint_m2: Floats  # the same on the ground; NaN where it owns nothing
+    terrain: Terrain | None
+    place: Place
+
+    @property
+    def footprints(self) -> Footprints:
+        return self.scenery.footprints
+
+    @property
+    def grid(self) -> Grid:
+        return self.scenery.heights.grid
+
+
+def read_townscape(
+    sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True
+) -> Townscape:
+    scenery = read_scenery(sources, options, notices, minds_flat_roofs)
+    footprints, grid = scenery.footprints, scenery.heights.grid
+    check_grid(scenery.heights, notices)
+    outlines = _place_on_surface(footprints, scenery.heights, notices)
+    place = _middle(outlines, grid, notices)
+    terrain = read_terrain(scenery.dem, grid) if scenery.dem else None
+    return Townscape(scenery, outlines, _areas_m2(footprints, place), terrain, place)
+
+
+def check_grid(surface: Heights, notices: Notices) -> None:
+    rows, cols = surface.grid.shape
+    if rows * cols > MOST_CELLS:
+        cause = f"it spans {cols:,} × {rows:,} cells, over the limit of {MOST_CELLS:,}"
+        raise InputError(surface.name, cause, "Leave out tiles of other places, or scan one region at a time.")
+    if (cell_m := max(surface.grid.cell_m())) > COARSEST_GOOD_CELL_M * 1.01:
+        notices.warn(
+            f"{surface.name} has cells of {cell_m:.1f} m, too coarse for the slopes of small roofs. "
+            "Use a surface of 1 m or finer where there is one."
+        )
+
+
+def _place_on_surface(footprints: Footprints, surface: Heights, notices: Notices) -> Geometries:
+    grid = surface.grid
+    outlines = grid.shapes_to_cells(footprints.owned, footprints.crs)
+    points, owner = shapely.get_coordinates(outlines, return_index=True)
+    outlines[owner[~np.isfinite(points).all(axis=1)]] = EMPTY  # beyond what the surface's CRS can hold
+    extent = shapely.box(0, 0, *grid.shape[::-1])
+    if not any(extent.intersects(outline) for outline in outlines):
+        raise InputError(
+            footprints.name,
+            f"no building lies on {surface.name}. The buildings span "
+            f"{describe_extent(shapely.total_bounds(footprints.drawn), footprints.crs)}, "
+            f"and the surface {describe_extent(grid.bounds, grid.crs)}",
+            "Check that both are of the same place, and that each names the CRS that it is really in.",
+        )
+    if not same_plane(footprints.crs, grid.crs):
+        notices.assume(f"The footprints are moved from {describe(footprints.crs)} to {describe(grid.crs)}.")
+    return outlines
+
+
+def _middle(outlines: Geometries, grid: Grid, notices: Notices) -> Place:
+    """The middle of the buildings that lie on the surface."""
+    boxes, size = shapely.bounds(outlines), grid.shape[::-1]
+    boxes = boxes[(boxes[:, 2:] >= 0).all(axis=1) & (boxes[:, :2] <= size).all(axis=1)]
+    low, high = np.maximum(boxes[:, :2].min(axis=0), 0), np.minimum(boxes[:, 2:].max(axis=0), size)
+    if (across_km := float(((high - low) * grid.cell_m()).max()) / 1000) > WIDEST_KM:
+        notices.warn(
+            f"The buildings span {across_km:.0f} km, but share one sun and one weather. Scan region by region."
+        )
+    return grid.place((low + high) / 2)
+
+
+def _areas_m2(footprints: Footprints, place: Place) -> Floats:
+    project = transformer(footprints.crs, equal_area_around(place)).transform
+    with np.errstate(invalid="ignore"):
+        area = shapely.area(shapely.transform(footprints.owned, project, interleaved=False))
+    return np.where(np.isfinite(area) & (area > 0), area, np.nan)

@@ -1,0 +1,232 @@
+"""Training, using and evaluating a surrogate, from the sources to the folder."""
+
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rooftop.errors import InputError
+from rooftop.io import results
+from rooftop.io.folder import Folder, claimed, record_head, write_record
+from rooftop.io.paths import PathLike
+from rooftop.io.sources import Sources
+from rooftop.learning import store
+from rooftop.learning.design import networks
+from rooftop.morphology import form
+from rooftop.morphology.exposure import LABEL
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions, flag
+from rooftop.report.network import EXPLANATIONS, write_explanation
+from rooftop.scanning.inputs import District, read_district
+from rooftop.scanning.outputs import Outcome, assemble
+from rooftop.scanning.record import describe_inputs
+from rooftop.scanning.result import ScanResult
+from rooftop.scanning.runner import Runner
+from rooftop.scanning.scan import scan_district
+from rooftop.scanning.writing import deliver, result_files
+from rooftop.stages import Progress, Stages
+from rooftop.surface.opening import has_surface
+from rooftop.surrogate import cells, footprints, outputs
+from rooftop.surrogate.hourly import run as hourly
+from rooftop.surrogate.hourly.prediction import DAY_FILES
+from rooftop.surrogate.model import KIND, Surrogate, conditions_of, load_surrogate, warn_if_seen, warn_if_unlike
+from rooftop.surrogate.report import write_trial_report
+from rooftop.surrogate.training import Recipe, Trial
+from rooftop.tiling.checkpoints import Checkpoints
+from rooftop.weather.clock import parse_date
+
+PLAN = {
+    "read": ("Reading the inputs", 0.05),
+    "cells": ("Measuring the roofs", 0.2),
+    "blocks": ("Measuring the blocks", 0.05),
+    "form": ("Measuring the form", 0.1),
+    "rival": ("Scanning the blocks", 0.05),
+    "model": ("Running the model", 0.5),
+    "write": ("Writing the results", 0.05),
+}
+SKY_OPTIONS = ("sky", "albedo", "transmissivity", "diffuse_proportion")
+REPORT, HELD_OUT = "report.html", "held_out.csv"
+
+
+def run_training(
+    sources: Sources, options: ScanOptions, out: PathLike, recipe: Recipe, progress: Progress | None
+) -> dict[str, Any]:
+    if recipe.is_hourly:
+        networks(recipe.learner)
+    notices, stages = Notices(), Stages(progress, PLAN)
+    files = [store.WEIGHTS, HELD_OUT, REPORT, *EXPLANATIONS * recipe.is_hourly]
+    with claimed(out) as folder:
+        folder.check(KIND, files, sources.paths())
+        runner = Runner(options, folder, notices)
+        district = _read(sources, runner, stages, recipe.input_set == "footprints", needs_labels=True)
+        train = hourly.train if recipe.is_hourly else _train_annual
+        trial, weights, about = train(district, sources, recipe, runner, stages)
+        record = _record(KIND, district, options, trial, notices) | about
+        record |= {"model": recipe.learner, "input_set": recipe.input_set, "seed": recipe.seed, "files": files}
+        record |= {"conditions": conditions_of(district), "config": district.config.as_dict()}
+        return _write_trial(folder, record, trial, district, stages, weights)
+
+
+def _train_annual(
+    district: District, sources: Sources, recipe: Recipe, runner: Runner, stages: Stages
+) -> tuple[Trial, store.Parts, dict[str, Any]]:
+    if recipe.input_set == "footprints":
+        labelled = _label_blocks(district, sources, runner, stages)
+        with stages.run("model") as crew:
+            trained = footprints.train(*labelled, recipe, crew)
+    else:
+        features = cells.PUBLISHED if recipe.input_set == "published" else cells.ALL
+        data = cells.survey(district, runner, stages, features, True)
+        with stages.run("model") as crew:
+            trained = cells.train(data, recipe, crew)
+    about = {
+        "features": list(trained.regressors[LABEL].features),
+        "regressors": {name: regressor.learner for name, regressor in trained.regressors.items()},
+        "block_m": round(trained.block_m),
+        "analysis": trained.analysis,
+    }
+    return trained.trial, {name: regressor.arrays for name, regressor in trained.regressors.items()}, about
+
+
+def run_prediction(
+    source: PathLike, sources: Sources, options: ScanOptions, out: PathLike | None, date: Any, progress: Progress | None
+) -> ScanResult:
+    model, notices, stages = load_surrogate(source), Notices(), Stages(progress, PLAN)
+    day = None if date is None else parse_date(date, "--date")
+    hourly.check_request(model, options.hourly, day is not None, out)
+    files = result_files(sources, options, has_cells=not (model.is_for_footprints or model.hours))
+    files += [*DAY_FILES * (day is not None)]
+    if differing := [
+        flag(n) for n in SKY_OPTIONS if options.given(n) and getattr(options, n) != model.record["options"][n]
+    ]:
+        notices.warn(f"Not used: {' and '.join(differing)}, because a model keeps the sky that it was trained under.")
+    if sources.config is not None:
+        notices.warn("Not used: --config, because a model keeps the assumptions that it was trained under.")
+    with claimed(out) as folder:
+        if folder:
+            folder.check("prediction", files, sources.paths())
+        runner = Runner(options, folder, notices)
+        district = _read(sources, runner, stages, model.is_for_footprints, needs_labels=False)
+        warn_if_unlike(model, district, notices)
+        predict = _predict_footprints if model.is_for_footprints else _predict_cells
+        predict = partial(hourly.predict, day) if model.hours else predict
+        return deliver(
+            predict(model, district, sources, runner, stages), files, options, folder, stages, runner.options.cores
+        )
+
+
+def run_evaluation(
+    source: PathLike, sources: Sources, options: ScanOptions, out: PathLike | None, progress: Progress | None
+) -> dict[str, Any]:
+    """The scan is made under the model's own sky and assumptions, unless others are given."""
+    model, notices, stages = load_surrogate(source), Notices(), Stages(progress, PLAN)
+    if not options.given("sky"):
+        options = replace(options, **{n: model.record["options"][n] for n in SKY_OPTIONS if not options.given(n)})
+    sources = replace(sources, config=sources.config or model.record["config"]) if model.is_for_footprints else sources
+    with claimed(out) as folder:
+        if folder:
+            folder.check("surrogate evaluation", [HELD_OUT, REPORT], sources.paths())
+        runner = Runner(options, folder, notices)
+        district = _read(sources, runner, stages, model.is_for_footprints, needs_labels=True)
+        warn_if_unlike(model, district, notices)
+        warn_if_seen(model, district, notices)
+        trial = (hourly.try_out if model.hours else _try_out)(model, district, sources, runner, stages)
+        record = _record("surrogate evaluation", district, options, trial, notices)
+        record |= {key: model.record[key] for key in ("model", "input_set", "features")}
+        record |= {"files": [HELD_OUT, REPORT] if folder else []}
+        if folder is None:
+            return record | {"timings": stages.timings()}
+        return _write_trial(folder, record, trial, district, stages, {})
+
+
+def _read(sources: Sources, runner: Runner, stages: Stages, is_for_footprints: bool, needs_labels: bool) -> District:
+    options, notices = runner.options, runner.notices
+    if is_for_footprints and needs_labels and not has_surface(sources):
+        raise InputError("--dsm", "a model of footprints learns from surveyed roofs", "Give a surface model.")
+    if needs_labels and sources.zones is not None:
+        notices.warn("Not used: --zones, because only a prediction has totals.")
+    if is_for_footprints and has_surface(sources):
+        options = form.without_height_columns(sources, options)
+    with stages.run("read"):
+        return read_district(sources, options, notices, minds_flat_roofs=not is_for_footprints)  # it is their remedy
+
+
+def _label_blocks(
+    district: District, sources: Sources, runner: Runner, stages: Stages
+) -> tuple[footprints.Blocks, pd.DataFrame, pd.DataFrame]:
+    """The blocks, the scan of the survey, and the scan of the blocks."""
+    with stages.tiled("cells") as inner:
+        scanned = scan_district(district, runner, inner)
+    height_m = form.column_heights_m(district.footprints, runner.options, runner.notices)
+    if height_m is None:
+        height_m = form.surveyed_heights_m(district, scanned.joined("pieces"))
+        runner.notices.assume("Heights are mean roof heights from the surface. Give the same kind when predicting.")
+    blocks = footprints.as_blocks(district, height_m, sources.dem, runner, stages)
+    with stages.tiled("rival") as inner:
+        flat = footprints.scan_blocks(blocks, runner, inner)
+    return blocks, assemble(district, scanned, runner.options, Notices()).table, flat
+
+
+def _predict_footprints(
+    model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages
+) -> Outcome:
+    height_m = form.column_heights_m(district.footprints, runner.options, runner.notices)
+    if height_m is None:
+        with stages.tiled("cells") as inner:
+            height_m = form.surveyed_heights_m(district, form.expose(district, runner, inner)[1])
+    blocks = footprints.as_blocks(district, height_m, sources.dem, runner, stages)
+    with stages.run("model"):
+        columns = outputs.footprint_columns(district, footprints.predict(blocks, model.regressors))
+    return outputs.prediction(district, columns, None, model, runner.options, runner.notices)
+
+
+def _predict_cells(model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages) -> Outcome:
+    regressor = model.regressors[LABEL]
+    data = cells.survey(district, runner, stages, regressor.features, is_labelled=False)
+    estimated = replace(data.scanned, checkpoints=Checkpoints(runner.folder.tiles if runner.folder else None))
+    with stages.run("model") as crew:
+        light = cells.predict(data, regressor, estimated.checkpoints, crew)
+    columns = outputs.cell_columns(district, data.scanned.joined("pieces"), data.means, light)
+    return outputs.prediction(district, columns, estimated, model, runner.options, runner.notices)
+
+
+def _try_out(model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages) -> Trial:
+    usual = {
+        name: float(model.regressors[name].arrays["mean"]) for name in footprints.TARGETS if name in model.regressors
+    }
+    if model.is_for_footprints:
+        blocks, scan, flat = _label_blocks(district, sources, runner, stages)
+        with stages.run("model"):
+            estimates = footprints.predict(blocks, model.regressors)
+            return footprints.try_out(blocks, estimates[footprints.scored_rows(scan, estimates)], scan, flat, usual)
+    data = cells.survey(district, runner, stages, model.regressors[LABEL].features, is_labelled=True)
+    with stages.run("model"):
+        usual_kwh_m2 = usual[LABEL] * district.weather.annual_ghi_kwh_m2
+        return cells.try_out(data, model.regressors[LABEL], np.ones(len(data.means), bool), usual_kwh_m2)
+
+
+def _record(kind: str, district: District, options: ScanOptions, trial: Trial, notices: Notices) -> dict[str, Any]:
+    return record_head(kind) | {
+        "inputs": describe_inputs(district),
+        "options": asdict(options),
+        "site": district.place._asdict(),
+        "scores": trial.scores,
+        **asdict(notices),
+    }
+
+
+def _write_trial(
+    folder: Folder, record: dict[str, Any], trial: Trial, district: District, stages: Stages, weights: store.Parts
+) -> dict[str, Any]:
+    ids = pd.Series(district.footprints.ids, name="building_id")[trial.buildings.index]
+    with folder.replacing() as draft, stages.run("write"):
+        record = record | {"timings": stages.timings()}
+        if weights:
+            store.write_weights(weights, draft)
+            write_explanation(record, draft)
+        results.write_csv(pd.concat([ids, trial.buildings.round(2)], axis=1), draft / HELD_OUT)
+        write_trial_report(record, trial, draft / REPORT)
+        write_record(record, draft)
+    return record

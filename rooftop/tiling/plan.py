@@ -1,0 +1,120 @@
+"""Sharing a district's buildings among tiles that fit the memory.
+
+A tile owns whole polygons, by their middles, and its window grows to hold them. So no roof is cut, and
+each is counted once.
+"""
+
+import os
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.errors import InputError
+from rooftop.io.grid import Grid
+from rooftop.options import ScanOptions
+from rooftop.roofs.outlines import POLYGON
+
+TILE_SIZES = (1024, 512, 256)
+NARROWEST_HALO, WIDEST_HALO = 128, 384
+GIB = 2**30
+# Measured needs: of the libraries, of each building's shapes and rows, and of a window's cell if all are roof.
+BASE_BYTES, BYTES_PER_BUILDING, BYTES_PER_CELL = 0.62 * GIB, 4_700, 230
+BYTES_PER_HALO_CELL, BYTES_PER_BUILDING_HOUR = 40, 12
+HELPER_BYTES = 0.35 * GIB
+LEAST_ROOF_CELLS_FOR_HELPERS = 1_500_000  # fewer are scanned before a helper has started
+
+
+class Tile(NamedTuple):
+    window: Window  # around its polygons, without a halo
+    own: Ints  # polygons, in the order of their buildings
+
+
+@dataclass(frozen=True)
+class Tiling:
+    polygons: Geometries  # single ones, as far as they lie on the surface
+    building: Ints
+    tiles: list[Tile]
+    workers: int  # that may hold a tile at once
+    helpers: int  # of them, those that are processes of their own
+
+
+def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOptions) -> Tiling:
+    """The tiles depend on the memory only if it is short, and never on the workers, so results do not either."""
+    polygons, building = _polygons_on_raster(outlines, grid.shape)
+    boxes = shapely.bounds(polygons)
+    budget = memory_budget_bytes(options)
+    fixed = BASE_BYTES + BYTES_PER_BUILDING * len(outlines)
+    for size in [options.tile_size] if options.tile_size else TILE_SIZES:
+        tiles = _cut(boxes, building, grid, size, is_even=not options.tile_size)
+        hourly = BYTES_PER_BUILDING_HOUR * hours * options.hourly
+        each = max((_bytes_for(tile.window, grid) + hourly * len(tile.own) for tile in tiles), default=1)
+        if fixed + each <= budget:
+            break
+    if fixed + each > budget and options.memory_gib:
+        mend = "Allow more" + (
+            ", or give a smaller --tile-size." if options.tile_size else ", or scan a part at a time."
+        )
+        raise InputError(
+            "--memory-gib", f"this scan needs {np.ceil((fixed + each) / GIB * 10) / 10:g} GiB at least", mend
+        )
+    most = 64 if options.scheduler else options.cores
+    is_long = len(tiles) > 2 and shapely.area(polygons).sum() > LEAST_ROOF_CELLS_FOR_HELPERS and not options.scheduler
+    workers = int(np.clip(1 + (budget - fixed - each) // (each + HELPER_BYTES * is_long), 1, most))
+    workers = min(workers, len(tiles)) if is_long else workers
+    return Tiling(polygons, building, tiles, workers, workers - 1 if is_long else 0)
+
+
+def _bytes_for(window: Window, grid: Grid) -> int:
+    widest = grid.widened(window, WIDEST_HALO)
+    return BYTES_PER_CELL * window.width * window.height + BYTES_PER_HALO_CELL * widest.width * widest.height
+
+
+def memory_budget_bytes(options: ScanOptions) -> float:
+    if options.memory_gib:
+        return options.memory_gib * GIB
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
+    except (AttributeError, ValueError, OSError):  # Windows does not say
+        return 4 * GIB
+
+
+def _polygons_on_raster(outlines: Geometries, shape: tuple[int, int]) -> tuple[Geometries, Ints]:
+    clipped, is_cut = outlines.copy(), reaches_outside(outlines, shape)
+    clipped[is_cut] = shapely.intersection(shapely.make_valid(outlines[is_cut]), shapely.box(0, 0, *shape[::-1]))
+    is_single = shapely.get_type_id(clipped) == POLYGON  # these need no copy
+    parts, owner = shapely.get_parts(clipped[~is_single], return_index=True)
+    polygons = np.concatenate([clipped[is_single], parts])
+    building = np.concatenate([np.flatnonzero(is_single), np.flatnonzero(~is_single)[owner]])
+    order = np.argsort(building, kind="stable")
+    order = order[((shapely.get_type_id(polygons) == POLYGON) & (shapely.area(polygons) > 1e-3))[order]]
+    return polygons[order], building[order]
+
+
+def reaches_outside(outlines: Geometries, shape: tuple[int, int]) -> np.ndarray:
+    boxes = shapely.bounds(outlines)
+    return ~((boxes[:, :2] >= 0).all(axis=1) & (boxes[:, 2:] <= shape[::-1]).all(axis=1))
+
+
+def _cut(boxes: Floats, building: Ints, grid: Grid, size: int, is_even: bool) -> list[Tile]:
+    if not len(boxes):
+        return []
+    # A building's parts stay together, unless they are spread wider than a tile.
+    parts = pd.DataFrame(boxes).groupby(building)
+    whole = np.column_stack([parts[[0, 1]].transform("min"), parts[[2, 3]].transform("max")])
+    anchor = np.where((whole[:, 2:] - whole[:, :2]).max(axis=1, keepdims=True) <= size, whole, boxes)
+    middles = (anchor[:, :2] + anchor[:, 2:]) / 2
+    start, side = np.zeros(2), np.full(2, float(size))
+    if is_even:
+        start, span = middles.min(axis=0), np.ptp(middles, axis=0) + 1
+        side = span / np.ceil(span / size)
+    col, row = ((middles - start) // side).T
+    tiles = []
+    for own in pd.DataFrame({"row": row, "col": col}).groupby(["row", "col"]).indices.values():
+        span = np.concatenate([boxes[own, :2].min(axis=0), boxes[own, 2:].max(axis=0)])
+        tiles.append(Tile(grid.window_over(span, 1), own))
+    return tiles

@@ -1,0 +1,153 @@
+"""The surface, read once: in full where tiles need it, and coarsely everywhere.
+
+Tiles overlap, and a point cloud or a compressed raster is slow to read again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats
+from rooftop.compiled import Crew, kernel
+from rooftop.errors import InputError
+from rooftop.io.grid import span_of_window
+from rooftop.notices import Notices
+from rooftop.physics.horizon import Coarse
+from rooftop.surface.mosaic import Mosaic
+from rooftop.surface.opening import Skyline
+from rooftop.surface.window import Layers, height_step_m, read_layers
+from rooftop.tiling.blocks import BlockStore, blocks_under
+from rooftop.tiling.plan import NARROWEST_HALO, WIDEST_HALO
+
+# A tile sees cells 4 and 16 times as large up to these many fine cells beyond its window, and 64 times beyond.
+REACH_OF_4, REACH_OF_16 = 512, 2560
+HALO_PER_WALL_HEIGHT = 2
+# Files of rasters are often stored in whole rows, and those of points in squares.
+RASTER_READ, OTHER_READ = (512, 8192), (2048, 2048)
+
+
+class _Reading(NamedTuple):
+    known_cells: int
+    step_m: float
+
+
+class StagedSurface:
+    def __init__(
+        self, skyline: Skyline, windows: list[Window], store: BlockStore, crew: Crew, notices: Notices
+    ) -> None:
+        self._skyline, self._store, self._grid = skyline, store, skyline.heights.grid
+        self._wanted = {block for window in windows for block in blocks_under(self._grid.widened(window, WIDEST_HALO))}
+        self._spans = np.array([span_of_window(window) for window in windows]).reshape(-1, 4)
+        rows, cols = self._grid.shape
+        self.sixteenths_m = np.full((-(-rows // 16), -(-cols // 16)), np.nan, np.float32)
+        tall, wide = RASTER_READ if skyline.kind == "raster" else OTHER_READ
+        reads = [
+            Window(col, row, min(wide, cols - col), min(tall, rows - row))
+            for row in range(0, rows, tall)
+            for col in range(0, cols, wide)
+        ]
+        readings = [reading for reading in crew.map(self._stage, reads) if reading]
+        if not readings:
+            raise InputError(
+                skyline.heights.name, "every cell is missing", "Check its nodata value, or export it again."
+            )
+        self._sixty_fourths_m = _pool(self.sixteenths_m)
+        is_raster = skyline.kind == "raster"
+        self.height_step_m = max(readings, key=lambda reading: reading.known_cells).step_m if is_raster else 0.0
+        if self.height_step_m >= 0.5:
+            notices.warn(
+                f"The heights in {skyline.heights.name} are rounded to {self.height_step_m:.1f} m, so slopes are rough."
+            )
+
+    def _stage(self, window: Window) -> _Reading | None:
+        row, col, source = window.row_off, window.col_off, self._skyline.heights
+        span = span_of_window(window)
+        is_far = (
+            ((self._spans[:, :2] - span[2:] > REACH_OF_16) | (span[:2] - self._spans[:, 2:] > REACH_OF_16))
+            .any(axis=1)
+            .all()
+        )
+        if (
+            is_far
+            and isinstance(source, Mosaic)
+            and not self._skyline.planned
+            and min(window.width, window.height) >= 16
+        ):
+            thinned = source.read(window, 16)  # from its overviews, if it has any
+            self.sixteenths_m[row // 16 :, col // 16 :][: len(thinned), : thinned.shape[1]] = thinned
+            return None
+        layers = read_layers(self._skyline, window)
+        for name, values in layers._asdict().items():
+            if values is not None:
+                self._store.write(name, row, col, values, self._wanted)
+        quarters_m = _pool(layers.skyline_m())
+        self._store.write("quarters_m", row // 4, col // 4, quarters_m)
+        pooled = _pool(quarters_m)
+        self.sixteenths_m[row // 16 :, col // 16 :][: len(pooled), : pooled.shape[1]] = pooled
+        known = int(np.count_nonzero(~np.isnan(layers.height_m)))
+        return _Reading(known, height_step_m(layers.height_m)) if known else None
+
+    def with_halo(self, window: Window) -> Window:
+        """The taller the towers nearby, the farther their exact edges matter."""
+        left, top, right, bottom = span_of_window(self._grid.widened(window, WIDEST_HALO)) // 16
+        around_m = self.sixteenths_m[top : bottom + 1, left : right + 1]
+        wall_m = max(np.fmax.reduce(abs(np.diff(around_m, axis=axis)), axis=None, initial=0) for axis in (0, 1))
+        halo = np.clip(HALO_PER_WALL_HEIGHT * wall_m / min(self._grid.cell_m()), NARROWEST_HALO, WIDEST_HALO)
+        return self._grid.widened(window, int(halo))
+
+    def layers(self, window: Window) -> Layers:
+        present = (True, self._skyline.canopy is not None, self._skyline.planned is not None)
+        read = (
+            self._store.read(name, window) if has else None for name, has in zip(Layers._fields, present, strict=True)
+        )
+        return Layers._make(read)
+
+    def surroundings(self, window: Window) -> list[Coarse]:
+        """Views of the surface around a window, placed in its cells."""
+        if window == self._grid.whole:
+            return []
+        views = []
+        for factor, reach in ((4, REACH_OF_4), (16, REACH_OF_16), (64, max(self._grid.shape))):
+            around = self._grid.widened(window, reach)
+            left, top, right, bottom = (
+                (span_of_window(around) + np.array([0, 0, 1, 1]) * (factor - 1)) // factor
+            ).tolist()
+            part = Window(left, top, right - left, bottom - top)
+            pooled = self.sixteenths_m if factor == 16 else self._sixty_fourths_m
+            height_m = self._store.read("quarters_m", part) if factor == 4 else pooled[part.toslices()].copy()
+            views.append(Coarse(height_m, factor, top * factor - window.row_off, left * factor - window.col_off))
+        return views
+
+
+@kernel
+def _pool(height_m: Floats) -> Floats:
+    """Each 4 × 4 cells as their sixth highest.
+
+    The highest would make towers too fat. The middle one would make them too slim, since rays that step
+    from one coarse cell to the next cut their corners.
+    """
+    rows, cols = height_m.shape
+    pooled = np.empty((-(-rows // 4), -(-cols // 4)), np.float32)
+    top = np.empty((4, cols + 3), np.float32)  # down each column, the highest first
+    for row in range(len(pooled)):
+        top[:] = -np.inf
+        for r in range(4 * row, min(4 * row + 4, rows)):
+            for col in range(cols):
+                z = height_m[r, col] if height_m[r, col] > -np.inf else np.float32(-np.inf)
+                for rank in range(4):
+                    z, top[rank, col] = min(z, top[rank, col]), max(z, top[rank, col])
+        for col in range(pooled.shape[1]):
+            a = b = c = d = e = f = np.float32(-np.inf)
+            for k in range(16):
+                z = top[k // 4, 4 * col + k % 4]
+                z, a = min(z, a), max(z, a)
+                z, b = min(z, b), max(z, b)
+                z, c = min(z, c), max(z, c)
+                z, d = min(z, d), max(z, d)
+                z, e = min(z, e), max(z, e)
+                f = max(z, f)
+            pooled[row, col] = np.nan
+            for z in (a, b, c, d, e, f):  # the lowest that is known
+                pooled[row, col] = z if z > -np.inf else pooled[row, col]
+    return pooled

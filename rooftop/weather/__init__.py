@@ -1,0 +1,1 @@
+"""One clean year of weather from any rows."""

@@ -1,0 +1,80 @@
+"""Weather from a national layer, or scaled to one."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rooftop.arrays import Floats
+from rooftop.errors import InputError
+from rooftop.io.crs import Place
+from rooftop.io.weather.records import HOUR, IRRADIANCE, Records
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions
+from rooftop.physics.sky import weights_in_mean_year
+from rooftop.weather.national import read_national
+from rooftop.weather.prepare import prepare, read_weather
+from rooftop.weather.year import Weather
+
+USUAL_SCALES, MOST_SCALE = (0.8, 1.25), 3.0
+AIR = ["temp_air", "wind_speed"]
+
+
+def weather_under_layer(layer: Any, source: Any, place: Place, options: ScanOptions, notices: Notices) -> Weather:
+    national = read_national(layer, place, notices)
+    if national.sums_kwh_m2 is not None:
+        if source is None:
+            raise InputError(
+                national.name, "it has long-term sums, and no hours", "Add --weather, which it will scale."
+            )
+        return _scaled(
+            read_weather(source, place, options, notices), national.sums_kwh_m2, national.name, place, notices
+        )
+    assert national.series_w_m2 is not None
+    records = Records("GHI layer", national.series_w_m2.to_frame("ghi"), "middle", place)
+    clock = ScanOptions(timezone=options.timezone, time_label=options.time_label) if source is None else ScanOptions()
+    weather = prepare(records, national.name, place, clock, notices)
+    if source is not None:
+        # Its own notices are about its irradiance, which is not used.
+        other = read_weather(source, place, options, Notices())
+        notices.assume(f"{national.name} gives the irradiance, and {other.name} only temperature and wind.")
+        weather = replace(weather, table=weather.table.assign(**_air_at(other.table, weather.table.index)))
+    elif given := options.given("weather_columns", "weather_unit", "weather_year"):
+        notices.warn(f"Not used: {given}, because the layer is the weather.")
+    about = {"source": national.name, "annual_ghi_kwh_m2": round(weather.annual_ghi_kwh_m2, 1), "scale": None}
+    return replace(weather, national=about)
+
+
+def _air_at(table: pd.DataFrame, times: pd.DatetimeIndex) -> dict[str, Floats]:
+    """Of the same hours where the table has them, else of the same hours of the calendar."""
+
+    def slots(index: pd.DatetimeIndex) -> pd.Index:
+        return (index.month * 32 + index.day - ((index.month == 2) & (index.day == 29))) * 24 + index.hour
+
+    usual = table[AIR].groupby(slots(table.index)).mean().reindex(slots(times), method="nearest").set_axis(times)
+    own = table[AIR].reindex(times, method="nearest", tolerance=HOUR)
+    return {name: own[name].fillna(usual[name]).to_numpy() for name in AIR}
+
+
+def _scaled(weather: Weather, sums_kwh_m2: Floats, name: str, place: Place, notices: Notices) -> Weather:
+    """All three components keep their shares, so they still add up."""
+    table, per_hour = weather.table, HOUR // weather.step
+    weights = np.repeat(weights_in_mean_year(pd.DatetimeIndex(table.index[::per_hour])), per_hour) / per_hour
+    period = np.asarray((table.index + HOUR * round(place.longitude / 15)).month - 1) % len(sums_kwh_m2)
+    own_kwh_m2 = np.bincount(period, table["ghi"] * weights) / 1000
+    scale = float(sums_kwh_m2.sum() / own_kwh_m2.sum())
+    words = f"{sums_kwh_m2.sum():,.0f} kWh/m² a year, against {own_kwh_m2.sum():,.0f} in {weather.name}"
+    if not 1 / MOST_SCALE < scale < MOST_SCALE:
+        raise InputError(name, f"it has {words}", "Give weather for the district's own climate.")
+    if USUAL_SCALES[0] <= scale <= USUAL_SCALES[1]:
+        notices.assume(f"{name} has {words}, which is scaled to it.")
+    else:
+        notices.warn(f"{name} has {words}. Scaling keeps that weather's share of diffuse light: use nearer weather.")
+    # A polar month's few kWh say little, so no month is stretched far; the year still gets the layer's sum.
+    factors = np.clip((sums_kwh_m2 + 1e-3) / (own_kwh_m2 + 1e-3), scale / MOST_SCALE, scale * MOST_SCALE)
+    factors *= sums_kwh_m2.sum() / (factors @ own_kwh_m2)
+    table = table.assign(**{column: table[column] * factors[period] for column in IRRADIANCE})
+    annual = float(sums_kwh_m2.sum())
+    about = {"source": name, "annual_ghi_kwh_m2": round(annual, 1), "scale": round(scale, 4)}
+    return replace(weather, table=table, annual_ghi_kwh_m2=annual, national=about)

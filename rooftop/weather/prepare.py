@@ -1,0 +1,91 @@
+"""From a weather source to the series that lights a district."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rooftop.errors import InputError
+from rooftop.io.crs import Place
+from rooftop.io.paths import existing, is_path
+from rooftop.io.weather import formats, services
+from rooftop.io.weather.records import COLUMNS, HOUR, Records
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions
+from rooftop.physics.sky import weights_in_mean_year
+from rooftop.physics.sun import sun_path
+from rooftop.weather import components, timeline, units
+from rooftop.weather.clear_sky import clear_sky_year
+from rooftop.weather.clock import ClockSetter
+from rooftop.weather.year import Weather
+
+FAR_KM = 100.0
+
+
+def read_weather(source: Any, district: Place, options: ScanOptions, notices: Notices) -> Weather:
+    name, records = _read_records(source, district, options, notices)
+    for is_idle, option, why in (
+        (records.format != "table", "weather_columns", f"{records.format} has fixed columns"),
+        (name != "open-meteo", "weather_year", "it is for --weather open-meteo"),
+    ):
+        if is_idle and options.given(option):
+            notices.warn(f"Not used: {options.given(option)}, because {why}.")
+    if records.is_clear_sky:
+        notices.warn("The weather is a clear sky all year. The figures are an upper bound, not an estimate.")
+    return prepare(records, name, district, options, notices)
+
+
+def _read_records(source: Any, district: Place, options: ScanOptions, notices: Notices) -> tuple[str, Records]:
+    chosen = options.weather_columns or {}
+    if not is_path(source):
+        return "the weather in memory", formats.read_object(source, "the weather in memory", chosen)
+    word = "" if Path(source).is_file() else str(source).casefold()
+    if word in services.SERVICES:
+        return word, services.download(word, district, options.weather_year, notices)
+    if word == "clear-sky":
+        return word, clear_sky_year(district)
+    path = existing(source, "weather")
+    return str(path), formats.read_file(path, chosen)
+
+
+def prepare(records: Records, name: str, district: Place, options: ScanOptions, notices: Notices) -> Weather:
+    origin = records.place or district
+    if not (abs(origin.latitude) <= 90 and abs(origin.longitude) <= 360):
+        raise InputError(name, f"its place ({origin}) is not on the Earth", "Correct the file's header.")
+    table = records.table.reindex(columns=COLUMNS).astype(float)
+    if not (table["ghi"] > 0).any():
+        raise InputError(name, "it has no global horizontal irradiance (GHI) above 0", "Give a whole year that has.")
+    present = {column: records.headings.get(column, column) for column in COLUMNS if table[column].notna().any()}
+    step = timeline.usual_step(table.index, name)
+    given_units = {"ghi": options.weather_unit} if options.weather_unit else records.units
+    table = units.in_w_m2(table, given_units, step)
+    table, sun_delay, clock = ClockSetter(replace(records, table=table), step, origin, name, options, notices).settle()
+    is_certain = records.format != "table" and not options.weather_unit
+    units.check_level(table["ghi"], given_units.get("ghi", "W/m2"), step, origin, name, is_certain, notices)
+
+    table = timeline.on_one_year(components.screen(table, name, notices), name, notices)
+    table, step = timeline.coarsen(timeline.on_even_steps(table, step, name), step)
+    table = timeline.whole_years(table, step, origin, name, notices)
+    is_far = origin.distance_km(district) > FAR_KM
+    path = sun_path(table.index + sun_delay, step, *(origin if is_far else district))
+    table = components.reconcile(table, path, name, notices)
+    if is_far:
+        notices.warn(
+            f"{name} is for a place {origin.distance_km(district):,.0f} km from the district ({origin}). "
+            "The sun is placed at the district, but the climate may differ: use nearer weather."
+        )
+        same_solar_time = HOUR * ((origin.longitude - district.longitude + 180) % 360 - 180) / 15
+        path = sun_path(table.index + sun_delay + same_solar_time, step, *district)
+    annual_ghi = _annual_ghi_kwh_m2(table, step, name, notices)
+    return Weather(
+        name, records.format, table, step, path, records.place, present, clock, annual_ghi, records.is_clear_sky
+    )
+
+
+def _annual_ghi_kwh_m2(table: pd.DataFrame, step: pd.Timedelta, name: str, notices: Notices) -> float:
+    hourly = table["ghi"].to_numpy().reshape(-1, HOUR // step).mean(axis=1)
+    if len(hourly) > 8784:
+        notices.assume(f"{name} covers {len(hourly) // 24:,} days; the annual figures are for their mean year.")
+    return float(np.dot(hourly, weights_in_mean_year(pd.DatetimeIndex(table.index[:: HOUR // step])))) / 1000
