@@ -114,9 +114,9 @@ def score_amsterdam(data: Path) -> dict[str, float]:
 def open_planes_wh_m2(table, step, path, place, tilt_deg, azimuth_deg) -> np.ndarray:
     """Rooftop's hourly light on unshaded planes under the Perez sky, shaped (planes, hours)."""
     radiance = sky.perez(path, table["dni"].to_numpy(), table["dhi"].to_numpy(), 0.2 * table["ghi"].to_numpy())
-    illuminator = irradiation.Illuminator(sky.build_sky(table.index, step, place.longitude, path, radiance))
-    light = illuminator.illuminate(irradiation.open_faces(normals_of(tilt_deg, azimuth_deg)), hourly=True)
-    return illuminator.with_nights(light.hourly_w_m2).astype(float)
+    irradiance_model = irradiation.IrradianceModel(sky.build_sky(table.index, step, place.longitude, path, radiance))
+    light = irradiance_model.irradiate(irradiation.open_faces(normals_of(tilt_deg, azimuth_deg)), hourly=True)
+    return irradiance_model.with_nights(light.hourly_w_m2).astype(float)
 
 
 def pvlib_kwh_m2(tilt_deg, azimuth_deg, *, steps: int, model: str = "perez") -> np.ndarray:

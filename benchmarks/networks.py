@@ -37,10 +37,10 @@ def halves(name: str) -> tuple[dict, dict]:
     return south_and_north(districts(SATELLITE.parent)[name] | {"workers": 1})
 
 
-def surveyed(inputs: dict, layout: Layout) -> tuple[features.Roofs, features.Hours]:
+def surveyed(inputs: dict, layout: Layout) -> tuple[features.RoofSeries, features.Hours]:
     sources, options = parse_request(inputs)
     district, runner = read_district(sources, options, Notices()), Runner(options, None, Notices())
-    data = features.survey(district, runner, Stages(None, PLAN), layout.static, is_labelled=True)
+    data = features.extract_features(district, runner, Stages(None, PLAN), layout.static, is_labelled=True)
     return data.sample(0), data.hours
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from rooftop.errors import InputError, RooftopError, RooftopWarning
 
 if TYPE_CHECKING:
+    from rooftop.api.arrays import horizon_angles, shadow_mask, sky_view_factor
     from rooftop.api.districts import (
         compare,
         evaluate_surrogate,
@@ -43,6 +44,7 @@ __all__ = [
     "evaluate_surrogate",
     "extract_samples",
     "fit_turbidity",
+    "horizon_angles",
     "make_layers",
     "map_ghi",
     "measure_morphology",
@@ -50,18 +52,33 @@ __all__ = [
     "predict_surrogate",
     "read_images",
     "scan",
+    "shadow_mask",
+    "sky_view_factor",
     "summarize_ghi",
     "train_clear_sky",
     "train_ghi",
     "train_surrogate",
 ]
+_MODULES = {
+    "arrays": ("horizon_angles", "shadow_mask", "sky_view_factor"),
+    "districts": (
+        "ScanResult",
+        "compare",
+        "make_layers",
+        "measure_morphology",
+        "scan",
+        "evaluate_surrogate",
+        "predict_surrogate",
+        "train_surrogate",
+    ),
+}
 
 
 def __getattr__(name: str) -> Any:
     # The scientific stack takes over a second to import, and `rooftop --help` should not wait for it.
-    for module in ("districts", "ghi") if name in __all__ else ():
-        if found := getattr(import_module(f"rooftop.api.{module}"), name, None):
-            return found
+    if name in __all__:
+        module = next((module for module, names in _MODULES.items() if name in names), "ghi")
+        return getattr(import_module(f"rooftop.api.{module}"), name)
     raise AttributeError(f"module 'rooftop' has no attribute {name!r}")
 
 

@@ -50,7 +50,7 @@ def batches(count: int, size: int) -> list[range]:
 
 
 @dataclass(frozen=True)
-class Crew:
+class ThreadPool:
     """Threads for one stage of work, and whom to tell the share that is done."""
 
     size: int = 1

@@ -30,6 +30,8 @@ HELD_OUT_WORDS = {
     "unseen": "stations and periods that the model has not seen",
     "weeks": "the clear periods of every fourth week",
 }
+# No land lies outside these heights, so a value beyond them is a fill value that was not declared.
+LOWEST_M, HIGHEST_M = -500.0, 8900.0
 DEFAULT_ALBEDO = 0.2
 DEFAULT_FLOOR_HEIGHT_M = 3.0
 

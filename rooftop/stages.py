@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from rooftop.compiled import Crew
+from rooftop.compiled import ThreadPool
 
 Progress = Callable[[str, float], None]
 
@@ -27,7 +27,7 @@ class Stages:
     _seconds: dict[str, float] = field(default_factory=dict)
 
     @contextmanager
-    def run(self, name: str, workers: int = 1) -> Iterator[Crew]:
+    def run(self, name: str, workers: int = 1) -> Iterator[ThreadPool]:
         label, share = self.plan[name]
         before = sum(self.plan[earlier][1] for earlier in list(self.plan)[: list(self.plan).index(name)])
 
@@ -37,15 +37,15 @@ class Stages:
 
         started = time.perf_counter()
         report(0)
-        yield Crew(workers, report)
+        yield ThreadPool(workers, report)
         report(1)
         self._seconds[name] = time.perf_counter() - started
 
     @contextmanager
     def tiled(self, name: str) -> Iterator["Stages"]:
         """The stages of a job on tiles, as one stage of this run."""
-        with self.run(name) as crew:
-            yield Stages(lambda _, share: crew.report(share), {"surface": ("", 0.1), "tiles": ("", 0.9)})
+        with self.run(name) as pool:
+            yield Stages(lambda _, share: pool.report(share), {"surface": ("", 0.1), "tiles": ("", 0.9)})
 
     def timings(self) -> dict[str, float]:
         seconds = self._seconds | {"total": time.perf_counter() - self._started}

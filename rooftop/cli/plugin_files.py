@@ -74,8 +74,8 @@ def install(plugins: Path) -> Path:
                 shutil.move(target, Path(scratch, "old"))
             draft.replace(target)
     except OSError as error:
-        mend = "Close QGIS, or choose another --plugins-dir."
-        raise InputError(plugins, f"the plugin cannot be written there ({error.strerror})", mend) from error
+        hint = "Close QGIS, or choose another --plugins-dir."
+        raise InputError(plugins, f"the plugin cannot be written there ({error.strerror})", hint) from error
     return target
 
 

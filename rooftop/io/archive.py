@@ -7,10 +7,10 @@ from pathlib import Path, PurePosixPath
 from rooftop.errors import InputError
 from rooftop.io.paths import first_line, head
 
-MOST_BYTES = 4 * 2**30
-MOST_MEMBERS = 20_000
+MAX_BYTES = 4 * 2**30
+MAX_MEMBERS = 20_000
 # Real data packs to no less than about a hundredth. Small archives cannot do harm however they pack.
-MOST_RATIO, HARMLESS_BYTES = 500, 50 * 2**20
+MAX_RATIO, HARMLESS_BYTES = 500, 50 * 2**20
 
 
 def is_zip(path: Path) -> bool:
@@ -24,13 +24,13 @@ def members(path: Path) -> list[str]:
             entries = archive.infolist()
     except (zipfile.BadZipFile, OSError, NotImplementedError) as error:
         raise _damaged(path, error) from error
-    size, mend = sum(entry.file_size for entry in entries), "If you trust it, unpack it and give the files."
-    if size > MOST_BYTES:
-        raise InputError(path, f"it unpacks to {size / 2**30:.1f} GiB, over the limit of {MOST_BYTES >> 30} GiB", mend)
-    if size > max(HARMLESS_BYTES, MOST_RATIO * path.stat().st_size):
-        raise InputError(path, f"it unpacks to {size >> 20:,} MiB, over the limit of {MOST_RATIO} times its size", mend)
-    if len(entries) > MOST_MEMBERS:
-        raise InputError(path, f"it holds {len(entries):,} files, over the limit of {MOST_MEMBERS:,}", mend)
+    size, hint = sum(entry.file_size for entry in entries), "If you trust it, unpack it and give the files."
+    if size > MAX_BYTES:
+        raise InputError(path, f"it unpacks to {size / 2**30:.1f} GiB, over the limit of {MAX_BYTES >> 30} GiB", hint)
+    if size > max(HARMLESS_BYTES, MAX_RATIO * path.stat().st_size):
+        raise InputError(path, f"it unpacks to {size >> 20:,} MiB, over the limit of {MAX_RATIO} times its size", hint)
+    if len(entries) > MAX_MEMBERS:
+        raise InputError(path, f"it holds {len(entries):,} files, over the limit of {MAX_MEMBERS:,}", hint)
     if any(entry.flag_bits & 1 for entry in entries):
         raise InputError(path, "it is locked with a password", "Unpack it and give the files.")
     names = (entry.filename for entry in entries if not entry.is_dir())

@@ -48,7 +48,10 @@ def canvas(
             raster.descriptions, raster.units = tuple(bands), (unit,) * len(bands)
             yield Canvas(raster)
         options = {"compress": "deflate", "level": 1, "overview_resampling": "nearest", "bigtiff": "if_safer"}
-        rasterio.shutil.copy(draft, path, driver="COG", num_threads=threads, **options)
+        try:
+            rasterio.shutil.copy(draft, path, driver="COG", num_threads=threads, **options)
+        except Exception as error:  # rasterio lets GDAL's errors through here, in classes that it keeps private
+            raise OSError(str(error)) from error
     draft.unlink()
 
 

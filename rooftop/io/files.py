@@ -40,5 +40,5 @@ def replacing_file(path: Path) -> Iterator[Path]:
         finally:
             shutil.rmtree(folder, ignore_errors=True)
     except WRITE_ERRORS as error:
-        mend = "Close any program that has it open, or make room on the disk. An earlier file is unchanged."
-        raise InputError(path, f"it could not be written ({first_line(error)})", mend) from error
+        hint = "Close any program that has it open, or make room on the disk. An earlier file is unchanged."
+        raise InputError(path, f"it could not be written ({first_line(error)})", hint) from error

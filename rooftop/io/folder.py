@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, overload
 
 from pyogrio.errors import DataLayerError, DataSourceError
-from rasterio._err import CPLE_BaseError
 
 import rooftop
 from rooftop.errors import InputError
@@ -21,7 +20,7 @@ from rooftop.io.paths import PathLike, first_line
 RECORD = "run.json"
 FORMAT_VERSION = 1
 WORK = ".rooftop"
-WRITE_ERRORS = (OSError, DataSourceError, DataLayerError, CPLE_BaseError, sqlite3.OperationalError)
+WRITE_ERRORS = (OSError, DataSourceError, DataLayerError, sqlite3.OperationalError)
 
 
 def read_record(folder: Path) -> dict[str, Any] | None:

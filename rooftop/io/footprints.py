@@ -49,12 +49,12 @@ def as_buildings(
     notices: Notices,
     *,
     flag: str = "--id-column",
-    most_vertices: int = outlines.MOST_VERTICES,
+    max_vertices: int = outlines.MAX_VERTICES,
 ) -> Footprints:
     row_ids, row_notes = _row_ids(frame, id_column, flag, name, notices)
     building, unique_ids = pd.factorize(np.array(row_ids, object))
     ids = list(unique_ids)
-    repaired = outlines.repair(np.array(frame.geometry.array, object), most_vertices)
+    repaired = outlines.repair(np.array(frame.geometry.array, object), max_vertices)
     if shapely.is_empty(repaired.shapes).all():
         raise InputError(name, f"it holds no usable polygons ({repaired.notes[0]})", "Give their outlines.")
     drawn = outlines.join_parts(repaired.shapes, building)

@@ -16,6 +16,8 @@ from rasterio.windows import Window
 from rooftop.arrays import Floats, Geometries, Ints
 from rooftop.io.crs import GEOD, LON_LAT, Place, same_plane, transformer
 
+REGION_M = 8000.0  # over which north and scale change by a tenth of a degree and of a percent
+
 
 def apply(transform: Affine, points: Floats) -> Floats:
     """An affine transform of points shaped (n, 2)."""
@@ -59,7 +61,7 @@ class Grid:
         longitude, latitude = self.lon_lat(cell[None])[0]
         return Place(float(latitude), float((longitude + 180) % 360 - 180))
 
-    def ground(self, cell: Floats) -> Floats:
+    def pixel_to_metres(self, cell: Floats) -> Floats:
         """Matrix from a step in (column, row) near a cell to (east, north). [m]"""
         steps = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
         start, ends = self.lon_lat(np.tile(cell, (4, 1))), self.lon_lat(cell + steps)
@@ -69,8 +71,19 @@ class Grid:
 
     def cell_m(self) -> tuple[float, float]:
         """Ground length of a cell along the columns and along the rows."""
-        along_cols, along_rows = np.linalg.norm(self.ground(self.centre), axis=0)
+        along_cols, along_rows = np.linalg.norm(self.pixel_to_metres(self.centre), axis=0)
         return float(along_cols), float(along_rows)
+
+    def geometry_at(self, window: Window) -> tuple[Floats, tuple[float, float]]:
+        """`pixel_to_metres` and the cell size. Tiles of one region share them, so they sweep along the same lines."""
+        size, middle = (
+            np.array(self.shape[::-1]),
+            (window.col_off + window.width / 2, window.row_off + window.height / 2),
+        )
+        region = size / np.ceil(size * self.cell_m() / REGION_M)
+        pixel_to_metres = self.pixel_to_metres((middle // region + 0.5) * region)
+        along_cols, along_rows = np.linalg.norm(pixel_to_metres, axis=0).tolist()
+        return pixel_to_metres, (along_cols, along_rows)
 
     def points_to_cells(self, points: Floats, crs: pyproj.CRS) -> Floats:
         if not same_plane(crs, self.crs):

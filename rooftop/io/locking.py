@@ -2,43 +2,38 @@
 
 import errno
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+
+import filelock
 
 from rooftop.errors import InputError
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    with path.open("ab") as file:
-        # A holder removes the file as it ends, so the open file is the lock only if it is still the one at the path.
-        if not (_take(file) and path.exists() and os.path.samestat(os.fstat(file.fileno()), path.stat())):
-            raise InputError(path.parent, "another run is writing to it", "Wait for that one, or choose another --out.")
-        try:
-            yield
-        finally:
-            if sys.platform == "win32":  # which cannot remove an open file
-                file.close()
-            with suppress(OSError):
-                path.unlink()
-
-
-def _take(file: BinaryIO) -> bool:
+    lock = filelock.FileLock(path, blocking=False)
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # some network drives have no locks at all
-        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP)
-    return True
+        path.touch()
+        before = path.stat()
+        lock.acquire()
+        # A holder removes the file as it ends, so the one that was opened counts only if it is still at the path.
+        if not os.path.samestat(before, path.stat()):
+            raise filelock.Timeout(str(path))
+    except (filelock.Timeout, FileNotFoundError):
+        lock.release()
+        hint = "Wait for that one, or choose another --out."
+        raise InputError(path.parent, "another run is writing to it", hint) from None
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.ENOTSUP):  # some network drives have no locks at all
+            raise
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows cannot remove an open file, and there filelock does it
+            path.unlink()
+        lock.release()
 
 
 @contextmanager

@@ -19,10 +19,9 @@ from rooftop.io.grid import Grid
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.paths import first_line, is_path
 from rooftop.notices import Notices
+from rooftop.options import HIGHEST_M, LOWEST_M
 
-# No land lies outside these heights, so a value beyond them is a fill value that was not declared.
-LOWEST_M, HIGHEST_M = -500.0, 8900.0
-# Feet or a scale can bring these within that range.
+# Feet or a scale can bring these within the range of heights.
 FILL_VALUES = (-32768, -32767, -9999, 32767, 65535)
 UNSCALED_FILL_VALUES = (-999, 9999)
 # An open dataset cannot be read by two threads at once.
@@ -101,8 +100,8 @@ def _check_holds_heights(dataset: Any, name: str) -> None:
     if dataset.count == 0 or (dataset.count >= 3 and dataset.dtypes[0] == "uint8"):
         raise InputError(name, "it is a picture or a container, not a band of heights", "Give the elevation raster.")
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
-        mend = "Export it as a GeoTIFF, or put its world file beside it."
-        raise InputError(name, "it does not say where it lies", mend)
+        hint = "Export it as a GeoTIFF, or put its world file beside it."
+        raise InputError(name, "it does not say where it lies", hint)
 
 
 def check_lies_on_earth(grid: Grid, name: str) -> None:

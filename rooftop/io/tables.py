@@ -21,7 +21,7 @@ from rooftop.io.stamps import parse_stamps
 from rooftop.io.text import decode
 from rooftop.io.weather.table import FILL_VALUES
 
-MOST_BYTES = 2 * 2**30
+MAX_BYTES = 2 * 2**30
 _UNREADABLE = (OSError, EOFError, ValueError, csv.Error, zlib.error, pyarrow.ArrowException)
 
 
@@ -119,8 +119,8 @@ def _read_file(path: Path) -> pd.DataFrame:
             rows = max(sheet.read_workbook(path), key=len)
             return _with_headings(pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object))
         with gzip.open(path) if head(path, 2) == b"\x1f\x8b" else path.open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
-        if len(raw) > MOST_BYTES:
+            raw = file.read(MAX_BYTES + 1)
+        if len(raw) > MAX_BYTES:
             raise InputError(path, "its text is over the limit of 2 GiB", "Save it as Parquet.")
         return _with_headings(_split(decode(raw)))
     except InputError:

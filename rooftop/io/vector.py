@@ -49,11 +49,11 @@ def read_layer(source: Any, request: LayerRequest, notices: Notices) -> tuple[st
     else:
         cause = f"a {type(source).__name__} has no geometry"
         raise InputError(f"the {request.what}", cause, "Give a path or a GeoDataFrame.")
-    mend = f"Give a layer with the {request.what} as polygons."
+    hint = f"Give a layer with the {request.what} as polygons."
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
-        raise InputError(name, "it is a table without geometry", mend)
+        raise InputError(name, "it is a table without geometry", hint)
     if frame.empty:
-        raise InputError(name, "it has no features", mend)
+        raise InputError(name, "it has no features", hint)
     is_labelled = frame.index.name is not None and frame.index.name not in frame.columns
     crs = settle_crs(_believable_crs(frame), request.crs, name, notices)
     return name, frame.reset_index(drop=not is_labelled).set_crs(crs, allow_override=True)
@@ -77,8 +77,8 @@ def _read_file(path: Path, request: LayerRequest, notices: Notices) -> Any:
     except InputError:
         raise
     except UnicodeError as error:
-        mend = "Name the right one with --encoding, such as --encoding cp1252."
-        raise InputError(path, "its text is not in the encoding that it was read in", mend) from error
+        hint = "Name the right one with --encoding, such as --encoding cp1252."
+        raise InputError(path, "its text is not in the encoding that it was read in", hint) from error
     except _UNREADABLE as error:
         raise InputError(
             path,
@@ -195,3 +195,9 @@ def find_column(frame: pd.DataFrame, wanted: str, flag: str, name: str) -> str:
         columns = ", ".join(str(column) for column in frame.columns if column != "geometry") or "none"
         raise InputError(name, f"it has no column {wanted!r}", f"Set {flag} to one of its columns: {columns}.")
     return wanted if wanted in matches else matches[0]
+
+
+def name_column(frame: pd.DataFrame, usual: tuple[str, ...]) -> str | None:
+    """The first of some usual columns, in any case, that has a value in every row."""
+    present = {str(label).casefold(): str(label) for label in frame.columns if frame[label].notna().all()}
+    return next((present[label] for label in usual if label in present), None)

@@ -1,37 +1,46 @@
-"""One day: its hours, and their irradiance on each roof cell."""
+"""One day's irradiance on each roof cell."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from rooftop.compiled import Crew, batches
-from rooftop.physics.irradiation import Faces, Illuminator
+from rooftop.compiled import ThreadPool, batches
+from rooftop.physics.irradiation import Faces, IrradianceModel
 from rooftop.physics.sky import Sky
-from rooftop.scanning.context import Setting
-from rooftop.scanning.geometry import Tables, Task, places, shape_tile
+from rooftop.scanning.context import TileContext
+from rooftop.scanning.geometry import RoofTile, model_tile
+from rooftop.tiling.task import Task
 
 CELLS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Day(Setting):
-    illuminator: Illuminator
+class DayContext(TileContext):
+    irradiance_model: IrradianceModel
 
     @classmethod
-    def of(cls, setting: Setting, sky: Sky) -> "Day":
-        return cls(**vars(setting), illuminator=Illuminator(sky))
+    def of(cls, context: TileContext, sky: Sky) -> "DayContext":
+        return cls(**vars(context), irradiance_model=IrradianceModel(sky))
 
 
-def day_tile(day: Day, task: Task, threads: int = 1) -> Tables:
-    """Adds the table "cells": each roof cell's place, and then its W/m² in each hour with light."""
-    shaped, tables = shape_tile(day, task, day.illuminator.sun_share, threads)
-    if shaped is None:
-        return tables
-    count = len(shaped.roofs.rows)
-    cells = Faces(np.arange(count + 1), shaped.roofs.per_cell(shaped.normals), np.ones(count), shaped.levels)
-    parts = Crew(threads).map(
-        lambda some: day.illuminator.illuminate(cells, some, hourly=True).hourly_w_m2, batches(count, CELLS_AT_ONCE)
+@dataclass(frozen=True, kw_only=True)
+class DayTile(RoofTile):
+    cells: pa.Table  # each roof cell's place, and then its W/m² in each hour of daylight
+
+
+def day_tile(day: DayContext, task: Task, threads: int = 1) -> RoofTile:
+    geometry, found = model_tile(day, task, day.irradiance_model.sun_share, threads)
+    if geometry is None:
+        return found
+    count = len(geometry.roofs.rows)
+    cells = Faces(
+        np.arange(count + 1), geometry.roofs.per_cell(geometry.normals), np.ones(count), geometry.horizon_bins
+    )
+    parts = ThreadPool(threads).map(
+        lambda some: day.irradiance_model.irradiate(cells, some, hourly=True).hourly_w_m2, batches(count, CELLS_AT_ONCE)
     )
     hours = {str(i): values for i, values in enumerate(np.concatenate(parts).T.round())}
-    return tables | {"cells": pa.table({"place": places(shaped.roofs, task), **hours})}
+    return DayTile(
+        **vars(found), cells=pa.table({"place": task.places(geometry.roofs.rows, geometry.roofs.cols), **hours})
+    )

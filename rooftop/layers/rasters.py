@@ -11,11 +11,10 @@ from rooftop.arrays import Floats, Ints
 from rooftop.io.cog import NO_BYTE
 from rooftop.io.grid import Grid, apply
 from rooftop.physics import shadows, terrain
-from rooftop.physics.horizon import horizon_levels
+from rooftop.physics.horizon import trace_horizons
 from rooftop.physics.orientation import normals_from_rises, orientation_deg
 from rooftop.physics.slopes import gentle_rises_m
 from rooftop.scanning import horizons
-from rooftop.scanning.geometry import geometry
 from rooftop.surface.terrain import Terrain
 from rooftop.tiling.staging import StagedSurface
 
@@ -25,7 +24,7 @@ TERRAIN_ROUGHNESS_M = 0.3
 
 
 @dataclass(frozen=True)
-class LayerMaker:
+class RasterMaker:
     grid: Grid
     surface: StagedSurface
     far: Terrain | None
@@ -35,7 +34,7 @@ class LayerMaker:
     def layers(self, core: Window) -> dict[str, np.ndarray]:
         """By name; none if the window has no heights."""
         window = self.surface.with_halo(core)
-        height_m, ground = self.surface.layers(window).skyline_m(), geometry(self.grid, window)[0]
+        height_m, pixel_to_metres = self.surface.layers(window).top_m(), self.grid.geometry_at(window)[0]
         down, along = core.row_off - window.row_off, core.col_off - window.col_off
         inner = np.s_[down : down + core.height, along : along + core.width]
         is_known = ~np.isnan(height_m[inner])
@@ -45,15 +44,15 @@ class LayerMaker:
         datum_m, eye_m = np.nanmin(height_m), height_m[inner][is_known]
         around = [view._replace(height_m=view.height_m - datum_m) for view in self.surface.surroundings(window)]
         rise_m, origin = gentle_rises_m(height_m)[inner][is_known], (window.row_off, window.col_off)
-        cells = height_m - datum_m, ground, row + down, col + along, rise_m
+        cells = height_m - datum_m, pixel_to_metres, row + down, col + along, rise_m
 
-        levels = horizon_levels(*cells, origin=origin, surroundings=around, sun_share=shadows.NO_SUN)
+        horizon_bins = trace_horizons(*cells, origin=origin, surroundings=around, sun_share=shadows.NO_SUN)
         if self.far:
-            self._add_terrain(levels, self.far, core, ground, row, col, eye_m)
+            self._add_terrain(horizon_bins, self.far, core, pixel_to_metres, row, col, eye_m)
         slope_deg, aspect_deg = orientation_deg(
-            normals_from_rises(self.rises_m(height_m)[inner][is_known], ground), 1e-6
+            normals_from_rises(self.rises_m(height_m)[inner][is_known], pixel_to_metres), 1e-6
         )
-        sky_view = shadows.sky_view_factors(levels, normals_from_rises(rise_m, ground))
+        sky_view = shadows.sky_view_factors(horizon_bins, normals_from_rises(rise_m, pixel_to_metres))
         values: dict[str, np.ndarray] = {
             "slope": slope_deg.round(2),
             "aspect": aspect_deg.round(1) % 360,
@@ -68,12 +67,21 @@ class LayerMaker:
         return {name: _spread(known, is_known) for name, known in values.items()}
 
     def _add_terrain(
-        self, levels: Ints, far: Terrain, core: Window, ground: Floats, row: Ints, col: Ints, eye_m: Floats
+        self,
+        horizon_bins: Ints,
+        far: Terrain,
+        core: Window,
+        pixel_to_metres: Floats,
+        row: Ints,
+        col: Ints,
+        eye_m: Floats,
     ) -> None:
         block = np.unique(row // HORIZON_CELLS * core.width + col // HORIZON_CELLS, return_inverse=True)[1]
         x, y, z = (np.bincount(block, v) / np.bincount(block) for v in (col + core.col_off, row + core.row_off, eye_m))
-        hills = horizons.terrain_levels(far, self.surface.sixteenths_m, self.grid, ground, np.column_stack([x, y]), z)
-        for near, distant in zip(levels[shadows.MIDDLES], hills[shadows.MIDDLES], strict=True):
+        hills = horizons.terrain_horizons(
+            far, self.surface.sixteenths_m, self.grid, pixel_to_metres, np.column_stack([x, y]), z
+        )
+        for near, distant in zip(horizon_bins[shadows.MIDDLES], hills[shadows.MIDDLES], strict=True):
             np.maximum(near, distant[block], out=near)
 
     def _terrain_shadows(self, far: Terrain, core: Window, row: Ints, col: Ints, eye_m: Floats) -> list[np.ndarray]:
@@ -83,7 +91,7 @@ class LayerMaker:
         points = apply(self.grid.part(core).transform, np.column_stack([axis.ravel() for axis in lattice]))
         views = [ring.grid.points_to_cells(points, self.grid.crs) for ring in far.rings]
         reliefs = [
-            terrain.Relief(ring.height_m, ring.grid.ground(at.mean(axis=0)), at)
+            terrain.Relief(ring.height_m, ring.grid.pixel_to_metres(at.mean(axis=0)), at)
             for ring, at in zip(far.rings, views, strict=True)
         ]
         floor_m = float(eye_m.min()) - 100

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
-from rooftop.compiled import Crew
+from rooftop.compiled import ThreadPool
 from rooftop.errors import InputError
 from rooftop.io import cog
 from rooftop.io.folder import claimed, record_head, write_record
@@ -17,17 +17,17 @@ from rooftop.io.grid import Grid
 from rooftop.io.paths import PathLike
 from rooftop.io.sources import Sources
 from rooftop.layers import irradiance
-from rooftop.layers.rasters import LayerMaker
+from rooftop.layers.rasters import RasterMaker
 from rooftop.notices import Notices
 from rooftop.options import TERRAIN_ENGINES, ScanOptions, check_choice
 from rooftop.physics.slopes import slope_engine
 from rooftop.report.sheet import write_contact_sheet
-from rooftop.scanning.context import setting_of, sky_over
+from rooftop.scanning.context import sky_over, tile_context
 from rooftop.scanning.inputs import District, read_district
 from rooftop.scanning.runner import Runner
 from rooftop.stages import Progress, Stages
-from rooftop.surface.opening import Skyline, read_skyline
-from rooftop.surface.placement import Townscape, check_grid, read_townscape
+from rooftop.surface.opening import Surface, open_surface
+from rooftop.surface.placement import DistrictGeometry, check_grid, read_geometry
 from rooftop.surface.terrain import read_terrain
 from rooftop.tiling.blocks import BlockStore
 from rooftop.tiling.plan import GIB, memory_budget_bytes
@@ -53,29 +53,29 @@ def run_layers(
     date = None if date is None else parse_date(date, "--date")
     workers = min(options.cores, max(int(memory_budget_bytes(options) / GIB / GIB_PER_WORKER) - 1, 1))
     with claimed(out) as folder, closing(BlockStore(folder.tiles)) as store:
-        with stages.run("read", workers) as crew:
-            skyline, town = _read(sources, options, notices)
-            grid = skyline.heights.grid
-            place, windows = town.place if town else grid.place(grid.centre), _windows(grid, options.tile_size)
+        with stages.run("read", workers) as pool:
+            surface, district = _read(sources, options, notices)
+            grid = surface.heights.grid
+            place, windows = district.place if district else grid.place(grid.centre), _windows(grid, options.tile_size)
             day, zone = date or usual_day(place), local_zone(place, options.timezone)
             times, suns = sunlit_hours(place, day, zone)
-            layouts = _layouts([time.isoformat(timespec="minutes") for time in times], skyline, notices)
-            is_lit = isinstance(town, District) and len(times) > 0
+            layouts = _layouts([time.isoformat(timespec="minutes") for time in times], surface, notices)
+            is_lit = isinstance(district, District) and len(times) > 0
             files = [f"{name}.tif" for name in layouts] + ["irradiance.tif"] * is_lit + [SHEET]
             folder.check("set of layers", files, sources.paths())
-            surface = StagedSurface(skyline, windows, store, crew, notices)
-            far = town.terrain if town else read_terrain(skyline.dem, grid) if skyline.dem else None
+            staged = StagedSurface(surface, windows, store, pool, notices)
+            far = district.terrain if district else read_terrain(surface.dem, grid) if surface.dem else None
         with folder.replacing() as draft:
             # The other libraries have threads of their own, and write to the console.
-            with stages.run("layers", workers if engine == "builtin" else 1) as crew:
-                _write_layers(LayerMaker(grid, surface, far, suns, rises_m), windows, layouts, draft, crew)
+            with stages.run("layers", workers if engine == "builtin" else 1) as pool:
+                _write_layers(RasterMaker(grid, staged, far, suns, rises_m), windows, layouts, draft, pool)
             with stages.tiled("irradiance") as inner:
-                if is_lit and isinstance(town, District):
-                    _write_irradiance(town, day, zone, Runner(options, folder, notices), inner, draft)
+                if is_lit and isinstance(district, District):
+                    _write_irradiance(district, day, zone, Runner(options, folder, notices), inner, draft)
             with stages.run("sheet"):
-                write_contact_sheet(draft, f"{day.day} {irradiance:%B %Y} at {place}, in {zone}", draft / SHEET)
+                write_contact_sheet(draft, f"{day.day} {day:%B %Y} at {place}, in {zone}", draft / SHEET)
             record = record_head("set of layers") | {
-                "inputs": {"dsm": skyline.heights.name, "dem": skyline.dem and skyline.dem.name},
+                "inputs": {"dsm": surface.heights.name, "dem": surface.dem and surface.dem.name},
                 "options": asdict(options) | {"date": day.isoformat(), "terrain_engine": engine},
                 "site": place._asdict(),
                 "suns": [_sun(time, sun) for time, sun in zip(times, suns, strict=True)],
@@ -87,17 +87,17 @@ def run_layers(
     return record
 
 
-def _read(sources: Sources, options: ScanOptions, notices: Notices) -> tuple[Skyline, Townscape | None]:
+def _read(sources: Sources, options: ScanOptions, notices: Notices) -> tuple[Surface, DistrictGeometry | None]:
     if sources.buildings is not None:
-        town = (read_district if sources.has_weather else read_townscape)(sources, options, notices)
-        return town.scenery, town
+        district = (read_district if sources.has_weather else read_geometry)(sources, options, notices)
+        return district.surface, district
     if sources.dsm is None:
         raise InputError("--dsm", "there is no surface model", "Give one, or --buildings with --height-column.")
     if sources.has_weather:
         notices.warn("Not used: --weather, because irradiance is for roofs and there are no --buildings.")
-    skyline = read_skyline(sources, options, notices)
-    check_grid(skyline.heights, notices)
-    return skyline, None
+    surface = open_surface(sources, options, notices)
+    check_grid(surface.heights, notices)
+    return surface, None
 
 
 def _windows(grid: Grid, side: int | None) -> list[Window]:
@@ -106,24 +106,26 @@ def _windows(grid: Grid, side: int | None) -> list[Window]:
     return [Window(col, row, min(side, cols - col), min(side, rows - row)) for col, row in corners]
 
 
-def _layouts(hours: list[str], skyline: Skyline, notices: Notices) -> dict[str, dict[str, Any]]:
+def _layouts(hours: list[str], surface: Surface, notices: Notices) -> dict[str, dict[str, Any]]:
     """Each layer's bands, unit and type."""
     units = {"slope": "degrees", "aspect": "degrees", "sky_view_factor": ""}
     layouts: dict[str, dict[str, Any]] = {name: {"bands": [name], "unit": unit} for name, unit in units.items()}
-    for name in ("building_shadow", "terrain_shadow")[: 2 if skyline.dem else 1]:
+    for name in ("building_shadow", "terrain_shadow")[: 2 if surface.dem else 1]:
         layouts[f"{name}_hours"] = {"bands": [f"{name}_hours"], "unit": "h", "dtype": "uint8"}
         layouts |= {name: {"bands": hours, "unit": "", "dtype": "uint8"}} if hours else {}
     if not hours:
         notices.warn("The sun is not up at any full hour of this day, so there are no hourly layers.")
-    if not skyline.dem:
+    if not surface.dem:
         notices.assume("Without --dem there is no terrain shadow. Hills within the surface cast building shadow.")
     return layouts
 
 
-def _write_layers(maker: LayerMaker, windows: list[Window], layouts: dict[str, dict], draft: Path, crew: Crew) -> None:
+def _write_layers(
+    maker: RasterMaker, windows: list[Window], layouts: dict[str, dict], draft: Path, pool: ThreadPool
+) -> None:
     with ExitStack() as stack:
         canvases = {
-            name: stack.enter_context(cog.canvas(maker.grid, draft / f"{name}.tif", threads=crew.size, **layout))
+            name: stack.enter_context(cog.canvas(maker.grid, draft / f"{name}.tif", threads=pool.size, **layout))
             for name, layout in layouts.items()
         }
 
@@ -132,22 +134,25 @@ def _write_layers(maker: LayerMaker, windows: list[Window], layouts: dict[str, d
                 if name in canvases:
                     canvases[name].paint(window, values)
 
-        crew.map(paint, windows)
+        pool.map(paint, windows)
 
 
 def _write_irradiance(
     district: District, day: datetime.date, zone: datetime.tzinfo, runner: Runner, stages: Stages, draft: Path
 ) -> None:
-    def prepare(surface: StagedSurface) -> irradiance.Day:
-        year, _ = sky_over(district, surface, runner.options, runner.notices)
+    def prepare(staged: StagedSurface) -> irradiance.DayContext:
+        year, _ = sky_over(district, staged, runner.options, runner.notices)
         sky = year.during(hours_of_day(year.hours, day, zone, district.weather.name))
         if not (sky.dome_wh_m2.any() or sky.beam_wh_m2.any()):
-            raise InputError(district.weather.name, f"it has no light on {irradiance:%d %B}", "Choose another --date.")
-        return irradiance.Day.of(setting_of(district, surface), sky)
+            raise InputError(district.weather.name, f"it has no light on {day:%d %B}", "Choose another --date.")
+        return irradiance.DayContext.of(tile_context(district, staged), sky)
 
     scanned = runner.run(district, irradiance.day_tile, prepare, stages)
-    illuminator = scanned.site.illuminator
-    bands = [time.isoformat(timespec="minutes") for time in illuminator.times[illuminator.daylight].tz_convert(zone)]
+    irradiance_model = scanned.context.irradiance_model
+    bands = [
+        time.isoformat(timespec="minutes")
+        for time in irradiance_model.times[irradiance_model.daylight].tz_convert(zone)
+    ]
     pieces = (
         (tile.window, cells["place"].to_numpy(), np.array(cells.columns[1:]))
         for tile, (cells,) in scanned.each("cells")

@@ -52,5 +52,5 @@ def check_training(model: str, seed: int, steps: int | None, without: Collection
     check_range("seed", seed, 0, 2**31 - 1, is_whole=True)
     check_range("steps", 1 if steps is None else steps, 1, 10**8, is_whole=True)
     if wrong := set(without) - set(parts := OPTIONAL_PARTS.get(model, ())):
-        mend = f"Choose from: {', '.join(parts)}." if parts else "Leave it out."
-        raise InputError("--without", f"{model} has no part {min(wrong)!r} to switch off", mend)
+        hint = f"Choose from: {', '.join(parts)}." if parts else "Leave it out."
+        raise InputError("--without", f"{model} has no part {min(wrong)!r} to switch off", hint)

@@ -4,15 +4,15 @@ import numpy as np
 
 from rooftop.arrays import Floats, Ints
 
-BLOCKS_PER_FOLD, LEAST_BLOCK_M = 6, 40.0
+BLOCKS_PER_FOLD, MIN_BLOCK_M = 6, 40.0
 
 
 def block_folds(points_m: Floats, folds: int, seed: int) -> tuple[Ints, float]:
     """Each point's fold, and the side of the square blocks that were dealt to the folds."""
     offsets_m = points_m - points_m.min(axis=0)
-    side_m = max(float(offsets_m.max()), LEAST_BLOCK_M)
-    while len(np.unique(offsets_m // side_m, axis=0)) < BLOCKS_PER_FOLD * folds and side_m > LEAST_BLOCK_M:
-        side_m = max(0.85 * side_m, LEAST_BLOCK_M)
+    side_m = max(float(offsets_m.max()), MIN_BLOCK_M)
+    while len(np.unique(offsets_m // side_m, axis=0)) < BLOCKS_PER_FOLD * folds and side_m > MIN_BLOCK_M:
+        side_m = max(0.85 * side_m, MIN_BLOCK_M)
     return deal(np.unique(offsets_m // side_m, axis=0, return_inverse=True)[1].ravel(), folds, seed), side_m
 
 

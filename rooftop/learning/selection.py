@@ -9,7 +9,7 @@ from rooftop.arrays import Bools, Floats
 from rooftop.learning.regressor import Regressor
 from rooftop.learning.scores import score
 
-MOST_ROWS, TRIAL_TREES = 15_000, 30
+MAX_ROWS, TRIAL_TREES = 15_000, 30
 ALIKE = 0.95
 TOLERATED_R2 = 0.002
 
@@ -35,7 +35,7 @@ def permutation_importances(
 ) -> pd.Series:
     """How much R² falls on held-out rows when one input is shuffled."""
     rng = np.random.default_rng(seed)
-    some = rng.permutation(len(table))[:MOST_ROWS]
+    some = rng.permutation(len(table))[:MAX_ROWS]
     table, target = table.iloc[some], target[some]
 
     def r2(rows: pd.DataFrame) -> float:
@@ -49,7 +49,7 @@ def permutation_importances(
 def eliminate(table: pd.DataFrame, target: Floats, is_held_out: Bools, seed: int, threads: int) -> list[Step]:
     """Drop inputs in order of a small forest's importance: first the lesser of alike pairs, then a fifth at a time."""
     rng = np.random.default_rng(seed)
-    train, test = (rng.permutation(np.flatnonzero(rows))[:MOST_ROWS] for rows in (~is_held_out, is_held_out))
+    train, test = (rng.permutation(np.flatnonzero(rows))[:MAX_ROWS] for rows in (~is_held_out, is_held_out))
     alike, features, steps = correlations(table.iloc[train]).abs() > ALIKE, list(table.columns), []
     while features:
         settings: dict[str, Any] = {"seed": seed, "threads": threads, "n_estimators": TRIAL_TREES}

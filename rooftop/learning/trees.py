@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rooftop.arrays import Floats, Ints
-from rooftop.compiled import Crew, batches, kernel
+from rooftop.compiled import ThreadPool, batches, kernel
 
 LEAF = -1
 ROWS_AT_ONCE, ABREAST = 8192, 8
@@ -79,7 +79,7 @@ def predict(arrays: Mapping[str, np.ndarray], inputs: Floats, threads: int = 1) 
         middle = (np.cumsum(weights[order], axis=0) >= weights.sum() / 2).argmax(axis=0)
         return leaves[order[middle, np.arange(len(some))], np.arange(len(some))]
 
-    return arrays["base"] + np.concatenate([[], *Crew(threads).map(answer, batches(len(rows), ROWS_AT_ONCE))])
+    return arrays["base"] + np.concatenate([[], *ThreadPool(threads).map(answer, batches(len(rows), ROWS_AT_ONCE))])
 
 
 @kernel

@@ -11,13 +11,13 @@ import pyproj
 import shapely
 from scipy.spatial import KDTree
 
-from rooftop.arrays import Floats, Geometries
-from rooftop.compiled import Crew
+from rooftop.arrays import Floats, Geometries, group_means
+from rooftop.compiled import ThreadPool
 from rooftop.io.crs import transformer
 from rooftop.io.footprints import Footprints
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.sources import Sources
-from rooftop.morphology.exposure import exposure_tile, outlook_of, roof_means
+from rooftop.morphology.exposure import exposure_context, exposure_tile, roof_means
 from rooftop.morphology.metrics import measure
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
@@ -25,9 +25,9 @@ from rooftop.roofs.outlines import EMPTY
 from rooftop.scanning.runner import Runner
 from rooftop.stages import Stages
 from rooftop.surface import extrusion
-from rooftop.surface.placement import Townscape, read_townscape
+from rooftop.surface.placement import DistrictGeometry, read_geometry
 
-LEAST_BLOCK_M = 2.4  # across, so that a block has cells
+MIN_BLOCK_M = 2.4  # across, so that a block has cells
 
 
 def without_height_columns(sources: Sources, options: ScanOptions) -> ScanOptions:
@@ -43,42 +43,42 @@ def column_heights_m(footprints: Footprints, options: ScanOptions, notices: Noti
         return None
     columns, units = (options.height_column, options.floors_column), HeightUnits(options.z_unit, notices)
     height_m = extrusion.row_heights_m(footprints, *columns, options.floor_height, units)
-    return _means(height_m, shapely.area(footprints.row_shapes), footprints.row_building, len(footprints.ids))
+    return group_means(height_m, shapely.area(footprints.row_shapes), footprints.row_building, len(footprints.ids))
 
 
-def surveyed_heights_m(town: Townscape, pieces: pd.DataFrame) -> Floats:
+def surveyed_heights_m(district: DistrictGeometry, pieces: pd.DataFrame) -> Floats:
     """Mean roof heights above the lowest open ground nearby. Where there is none, the nearest building's counts."""
     height_m = pieces["above_ground_m"].where(np.isfinite(pieces["above_ground_m"]) & pieces["stands"])
-    height_m = _means(height_m.to_numpy(), pieces["covered_area"].to_numpy(), pieces["building"], len(town.outlines))
-    roof_m = _means(pieces["roof_m"].where(pieces["stands"]), pieces["covered_area"], pieces["building"], len(height_m))
+    height_m = group_means(
+        height_m.to_numpy(), pieces["covered_area"].to_numpy(), pieces["building"], len(district.outlines)
+    )
+    roof_m = group_means(
+        pieces["roof_m"].where(pieces["stands"]), pieces["covered_area"], pieces["building"], len(height_m)
+    )
     is_known, is_enclosed = ~np.isnan(height_m), np.isnan(height_m) & ~np.isnan(roof_m)
     if is_known.any() and is_enclosed.any():
-        known, enclosed = (shapely.get_coordinates(shapely.centroid(town.outlines[s])) for s in (is_known, is_enclosed))
+        known, enclosed = (
+            shapely.get_coordinates(shapely.centroid(district.outlines[s])) for s in (is_known, is_enclosed)
+        )
         height_m[is_enclosed] = roof_m[is_enclosed] - (roof_m - height_m)[is_known][KDTree(known).query(enclosed)[1]]
     return np.where(height_m > 0, height_m, np.nan)
 
 
-def _means(values: Any, weights: Any, owner: Any, count: int) -> Floats:
-    weights = np.where(np.isnan(values), 0, weights)
-    total = np.bincount(owner, weights, count)
-    return np.bincount(owner, np.nan_to_num(values) * weights, count) / np.where(total > 0, total, np.nan)
-
-
-def raise_blocks(footprints: Footprints, height_m: Floats, dem: Any, options: ScanOptions) -> Townscape:
+def raise_blocks(footprints: Footprints, height_m: Floats, dem: Any, options: ScanOptions) -> DistrictGeometry:
     """The same buildings as flat blocks on the terrain, each wide enough to have cells."""
     plane = LocalPlane(footprints)
     outlines = plane.project(footprints.drawn)
-    is_thin = shapely.area(shapely.buffer(outlines, -LEAST_BLOCK_M / 2)) == 0
-    outlines[is_thin] = shapely.buffer(outlines[is_thin], LEAST_BLOCK_M / 2, join_style="mitre")
+    is_thin = shapely.area(shapely.buffer(outlines, -MIN_BLOCK_M / 2)) == 0
+    outlines[is_thin] = shapely.buffer(outlines[is_thin], MIN_BLOCK_M / 2, join_style="mitre")
     frame = gpd.GeoDataFrame({"id": footprints.ids, "height": height_m}, geometry=outlines, crs=plane.crs)
     plain = ScanOptions(id_column="id", height_column="height", crs=options.crs)
-    return read_townscape(Sources(buildings=frame, dem=dem), plain, Notices())
+    return read_geometry(Sources(buildings=frame, dem=dem), plain, Notices())
 
 
-def expose(town: Townscape, runner: Runner, stages: Stages) -> tuple[pd.DataFrame, pd.DataFrame]:
+def expose(district: DistrictGeometry, runner: Runner, stages: Stages) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The means over each roof, and the table of pieces."""
-    scanned = runner.run(town, exposure_tile, partial(outlook_of, town), stages)
-    return roof_means(scanned, len(town.outlines)), scanned.joined("pieces")
+    scanned = runner.run(district, exposure_tile, partial(exposure_context, district), stages)
+    return roof_means(scanned, len(district.outlines)), scanned.joined("pieces")
 
 
 class LocalPlane:
@@ -106,12 +106,12 @@ def volume_facade_ratios_m(footprints: Footprints) -> Floats:
 
 
 def morphology_of(
-    footprints: Footprints, height_m: Floats, means: pd.DataFrame, crew: Crew
+    footprints: Footprints, height_m: Floats, means: pd.DataFrame, pool: ThreadPool
 ) -> tuple[pd.DataFrame, Geometries]:
     """The metrics, and the cells in the footprints' CRS. `means` are over the roofs."""
     plane = LocalPlane(footprints)
     roofs = pd.DataFrame({
         "height_m": height_m, "roof_elevation_m": means["surface_height_m"], "sky_view_factor": means["sky_view_factor"]
     })  # fmt: skip
-    table, cells = measure(plane.project(footprints.drawn), plane.project(footprints.owned), roofs, crew)
+    table, cells = measure(plane.project(footprints.drawn), plane.project(footprints.owned), roofs, pool)
     return table, plane.back(cells)

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from rooftop.arrays import Geometries, Ints
-from rooftop.compiled import Crew
+from rooftop.compiled import ThreadPool
 from rooftop.morphology.neighbours import AVERAGED, surroundings
 from rooftop.morphology.shape import own_metrics
 from rooftop.morphology.tessellation import tessellate
@@ -23,7 +23,9 @@ METRICS = (
 )
 
 
-def measure(drawn: Geometries, owned: Geometries, roofs: pd.DataFrame, crew: Crew) -> tuple[pd.DataFrame, Geometries]:
+def measure(
+    drawn: Geometries, owned: Geometries, roofs: pd.DataFrame, pool: ThreadPool
+) -> tuple[pd.DataFrame, Geometries]:
     """The metrics and `cell_area_m2`, and the cells.
 
     Parameters
@@ -35,11 +37,13 @@ def measure(drawn: Geometries, owned: Geometries, roofs: pd.DataFrame, crew: Cre
     """
     has_outline, twin = ~shapely.is_empty(drawn), _twins(drawn, owned)
     is_own = has_outline & (twin == np.arange(len(twin)))
-    cells = tessellate(owned, Crew(crew.size, lambda share: crew.report(share / 2)))[twin]
+    cells = tessellate(owned, ThreadPool(pool.size, lambda share: pool.report(share / 2)))[twin]
     roofs = roofs.fillna(roofs.iloc[twin].set_axis(roofs.index))
     table = own_metrics(drawn[has_outline], cells[has_outline], roofs["height_m"].to_numpy()[has_outline])
     table = table.set_axis(np.flatnonzero(has_outline)).reindex(roofs.index)
-    around = surroundings(owned[is_own], table[is_own], Crew(crew.size, lambda share: crew.report(0.5 + share / 2)))
+    around = surroundings(
+        owned[is_own], table[is_own], ThreadPool(pool.size, lambda share: pool.report(0.5 + share / 2))
+    )
     around = around.set_axis(np.flatnonzero(is_own)).reindex(twin).set_axis(roofs.index)
     table = pd.concat([table, around, roofs[["roof_elevation_m", "sky_view_factor"]]], axis=1)
     return table[[*METRICS, "cell_area_m2"]], cells

@@ -14,20 +14,20 @@ import shapely
 from scipy.sparse import coo_array, csgraph
 
 from rooftop.arrays import Floats, Geometries, Ints
-from rooftop.compiled import Crew, batches
+from rooftop.compiled import ThreadPool, batches
 
 REACH_M, TOUCHING_M = 200.0, 0.02
-LEAST_DISTANCE_M = 1.0  # where it divides
+MIN_DISTANCE_M = 1.0  # where it divides
 BUILDINGS_AT_ONCE = 400
 AVERAGED = ("area_m2", "height_m", "volume_m3", "floor_area_m2", "cell_area_m2", "coverage_ratio", "floor_area_ratio")
 
 
-def surroundings(outlines: Geometries, own: pd.DataFrame, crew: Crew) -> pd.DataFrame:
+def surroundings(outlines: Geometries, own: pd.DataFrame, pool: ThreadPool) -> pd.DataFrame:
     """The outlines are neither empty nor overlapping, and `own` has their other metrics."""
     tree = shapely.STRtree(outlines)
     touching = tree.query(outlines, "dwithin", TOUCHING_M)
     structure = csgraph.connected_components(coo_array((np.ones(touching.shape[1]), tuple(touching))))[1]
-    parts = crew.map(
+    parts = pool.map(
         lambda some: _summarise(_pairs(outlines, tree, some), own, structure), batches(len(outlines), BUILDINGS_AT_ONCE)
     )
     shapes = gpd.GeoSeries(outlines)
@@ -65,7 +65,7 @@ def _pairs(outlines: Geometries, tree: shapely.STRtree, some: range) -> _Pairs:
 
 def _summarise(pairs: _Pairs, own: pd.DataFrame, structure: Ints) -> pd.DataFrame:
     height_m, orientation_deg = own["height_m"].to_numpy(), own["orientation_deg"].to_numpy()
-    nearness, count = 1 / np.maximum(pairs.distance_m, LEAST_DISTANCE_M), pairs.total()
+    nearness, count = 1 / np.maximum(pairs.distance_m, MIN_DISTANCE_M), pairs.total()
     is_apart = structure[pairs.own] != structure[pairs.other]
     seen = np.unique((pairs.own * len(structure) + structure[pairs.other])[is_apart]) // len(structure)
     columns = {

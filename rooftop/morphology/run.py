@@ -19,7 +19,7 @@ from rooftop.scanning import status
 from rooftop.scanning.runner import Runner
 from rooftop.stages import Progress, Stages
 from rooftop.surface.opening import has_surface
-from rooftop.surface.placement import read_townscape
+from rooftop.surface.placement import read_geometry
 
 PLAN = {
     "roofs": ("Measuring the roofs", 0.35),
@@ -37,8 +37,8 @@ def run_morphology(
     path = None if out is None else check_target(out, (".csv", ".gpkg"), sources.paths(), LAYERS)
     with stages.tiled("roofs") as inner:
         footprints, height_m, means = _measure_roofs(sources, Runner(options, None, notices), inner)
-    with stages.run("metrics", options.cores) as crew:
-        metrics, shapes = form.morphology_of(footprints, height_m, means, crew)
+    with stages.run("metrics", options.cores) as pool:
+        metrics, shapes = form.morphology_of(footprints, height_m, means, pool)
     labels = pd.DataFrame({"building_id": footprints.ids, "note": ["; ".join(notes) for notes in footprints.notes]})
     table = pd.concat([labels, metrics.round(5).astype({"neighbours": "Int64"})], axis=1)
     buildings = results.with_attributes(table, footprints.attributes, footprints.drawn, footprints.crs)
@@ -61,12 +61,12 @@ def run_morphology(
 def _measure_roofs(sources: Sources, runner: Runner, stages: Stages) -> tuple[Footprints, Floats, pd.DataFrame]:
     options, notices = runner.options, runner.notices
     if has_surface(sources):
-        town = read_townscape(sources, form.without_height_columns(sources, options), notices)
-        footprints, given_m = town.footprints, form.column_heights_m(town.footprints, options, notices)
-        means, pieces = form.expose(town, runner, stages)
-        for notes, note in zip(footprints.notes, status.assess(town, pieces)["note"], strict=True):
+        district = read_geometry(sources, form.without_height_columns(sources, options), notices)
+        footprints, given_m = district.footprints, form.column_heights_m(district.footprints, options, notices)
+        means, pieces = form.expose(district, runner, stages)
+        for notes, note in zip(footprints.notes, status.assess(district, pieces)["note"], strict=True):
             notes[:] = [note] if note else []
-        height_m = form.surveyed_heights_m(town, pieces)
+        height_m = form.surveyed_heights_m(district, pieces)
         height_m = height_m if given_m is None else np.where(np.isnan(given_m), height_m, given_m)
     else:
         footprints = read_footprints(sources.buildings, options, notices)

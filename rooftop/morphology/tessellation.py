@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from rooftop.arrays import Geometries, Ints
-from rooftop.compiled import Crew
+from rooftop.compiled import ThreadPool
 from rooftop.roofs.outlines import MULTIPOLYGON, POLYGON, polygons_of
 
 REACH_M = 100.0
@@ -18,7 +18,7 @@ SHRINKS_M, SEGMENT_M = (0.4, 0.1, 0.01), 1.0
 BLOCK_M = 1500.0
 
 
-def tessellate(outlines: Geometries, crew: Crew) -> Geometries:
+def tessellate(outlines: Geometries, pool: ThreadPool) -> Geometries:
     """Each outline's cell, out to `REACH_M`. They must not overlap, and one that is empty gets None.
 
     A city is done block by block, with all the buildings that could bear on a block's cells.
@@ -44,7 +44,7 @@ def tessellate(outlines: Geometries, crew: Crew) -> Geometries:
             whole[i] = polygons_of(whole[i])
         cells[own] = shapely.simplify(whole, 1e-4)
 
-    crew.map(tessellate_block, [present[members] for members in blocks.values()])
+    pool.map(tessellate_block, [present[members] for members in blocks.values()])
     return cells
 
 

@@ -8,7 +8,7 @@ from rooftop.learning.design import Design
 from rooftop.networks.attention import MultiHeadAttention
 from rooftop.networks.heads import Network, QuantileHead, Tensors
 
-LAYERS, HEADS, MOST_STEPS = 2, 4, 128
+LAYERS, HEADS, MAX_STEPS = 2, 4, 128
 
 
 class Recurrent(Network):
@@ -39,7 +39,7 @@ class Transformer(Network):
         super().__init__()
         hidden, self.queries = design.hidden, design.queries
         self.embed, self.ask = nn.Linear(design.known, hidden), nn.Linear(design.queries, hidden)
-        self.ages = nn.Parameter(torch.randn(MOST_STEPS, hidden) / 2)
+        self.ages = nn.Parameter(torch.randn(MAX_STEPS, hidden) / 2)
         self.encoder = nn.ModuleList(Block(hidden, design.dropout, design.kind == "informer") for _ in range(LAYERS))
         self.decoder = nn.ModuleList(Block(hidden, design.dropout) for _ in range(LAYERS))
         self.head = QuantileHead(hidden)

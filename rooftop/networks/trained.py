@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from rooftop.arrays import Floats
-from rooftop.compiled import Crew
+from rooftop.compiled import ThreadPool
 from rooftop.learning.design import Batch, Design, Job, Schedule
 from rooftop.learning.fitting import Arrays
 from rooftop.networks import loop
@@ -50,7 +50,7 @@ class Trained:
 
         self.network.eval()
         with loop.borrowed():
-            return np.concatenate(Crew(threads if loop.device().type == "cpu" else 1).map(answer, items))
+            return np.concatenate(ThreadPool(threads if loop.device().type == "cpu" else 1).map(answer, items))
 
     def explain(self, batch: Batch, names: Mapping[str, Sequence[str]]) -> dict[str, Any]:
         """For a batch with targets. `names` are those of its static, known and past inputs."""

@@ -66,8 +66,8 @@ def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> SunSteps:
     step = np.arange(len(hour)) - np.searchsorted(hour, hour)
     east, north, up = sky.sun[shines].T
     position = np.arctan2(east, north) * sky_grid.AZIMUTHS / (2 * np.pi) - 0.5
-    level = np.minimum(
-        sky_grid.level_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(int), sky_grid.TOP_LEVEL - 1
+    horizon_bin = np.minimum(
+        sky_grid.bin_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(int), sky_grid.TOP_BIN - 1
     )
 
     def dense(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
@@ -75,21 +75,21 @@ def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> SunSteps:
         table[step, hour] = values
         return table
 
-    place = dense(level * (sky_grid.AZIMUTHS + 1) + np.floor(position).astype(int) % sky_grid.AZIMUTHS, np.uint32)
+    place = dense(horizon_bin * (sky_grid.AZIMUTHS + 1) + np.floor(position).astype(int) % sky_grid.AZIMUTHS, np.uint32)
     energies = sky.beam_wh_m2[shines], sky.circumsolar_wh_m2[shines]
     return SunSteps(place, *map(dense, (position % 1, east, north, up, *energies)))
 
 
 def _dome(steps: SunSteps, per_year: Floats) -> Dome:
-    sideways, upwards = sky_grid.even_light(np.array([np.pi / 2, HORIZON_BAND_RAD]))
-    sun = np.zeros((3, (sky_grid.TOP_LEVEL + 1) * (sky_grid.AZIMUTHS + 1)))
+    sideways, upwards = sky_grid.isotropic_shares(np.array([np.pi / 2, HORIZON_BAND_RAD]))
+    sun = np.zeros((3, (sky_grid.TOP_BIN + 1) * (sky_grid.AZIMUTHS + 1)))
     energy = (steps.beam_wh_m2 + steps.circumsolar_wh_m2) * per_year
     for total, component in zip(sun, (steps.east, steps.north, steps.up), strict=True):
         for place, share in ((steps.place, 1 - steps.share_after), (steps.place + 1, steps.share_after)):
             total += np.bincount(place.ravel(), (energy * share * component).ravel(), len(total))
-    by_level = sun.reshape(3, sky_grid.TOP_LEVEL + 1, -1)
-    by_level[..., 0] += by_level[..., -1]
-    sun_above = by_level[:, ::-1, :-1].cumsum(axis=1)[:, ::-1]
+    by_bin = sun.reshape(3, sky_grid.TOP_BIN + 1, -1)
+    by_bin[..., 0] += by_bin[..., -1]
+    sun_above = by_bin[:, ::-1, :-1].cumsum(axis=1)[:, ::-1]
     return Dome(
         *(np.ascontiguousarray(a, np.float32) for a in (sky_grid.slice_directions(), sideways, upwards, sun_above))
     )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rooftop.arrays import Floats, Ints
-from rooftop.compiled import Crew, kernel
+from rooftop.compiled import ThreadPool, kernel
 from rooftop.physics import sky_grid
 from rooftop.physics.obstacles import Obstacles, find_obstacles
 
@@ -20,11 +20,11 @@ from rooftop.physics.obstacles import Obstacles, find_obstacles
 ROUGHNESS_M = np.float32(0.15)
 # Points this close to a straight line count as on it, which keeps the hull of a plane at two points.
 STRAIGHT_M = np.float32(1e-3)
-MOST_HULL_POINTS = 1024
+MAX_HULL_POINTS = 1024
 # The share of a blunt corner's square that blocks the next line. At 0, rasterised boxes cast too little
 # shade and at 1 too much; this leaves no bias.
 CORNER_REACH = 0.5
-LEAST_CORNER_M = 1.0
+MIN_CORNER_M = 1.0
 # This many neighbouring lines share one look at the coarse surface.
 LINES_PER_FAR_RAY = 4
 SUNLESS_SHARE = 0.005
@@ -54,9 +54,9 @@ class _Lines(NamedTuple):
     metres_per_step: float
 
 
-def horizon_levels(
+def trace_horizons(
     height_m: Floats,
-    ground: Floats,
+    pixel_to_metres: Floats,
     rows: Ints,
     cols: Ints,
     rise_m: Floats,
@@ -65,17 +65,18 @@ def horizon_levels(
     surroundings: Sequence[Coarse] = (),
     sun_share: Floats | None = None,
     towards: Floats | None = None,
+    top_bin: int = sky_grid.TOP_BIN,
     threads: int = 1,
 ) -> Ints:
-    """Level of the horizon of each roof cell, shaped (azimuths, cells).
+    """The bin of the horizon of each roof cell, shaped (azimuths, cells).
 
-    The level is 0 where nothing stands above both the horizontal and the cell's own plane.
+    The bin is 0 where nothing stands above both the horizontal and the cell's own plane.
 
     Parameters
     ----------
     height_m
         The surface, float32. Rays pass over NaN.
-    ground
+    pixel_to_metres
         2 × 2 matrix from a step in (column, row) to (east, north). [m]
     rows, cols
         The roof cells.
@@ -90,12 +91,14 @@ def horizon_levels(
     towards
         Unit vectors (east, north) to look along instead of the slices. Then each cell must be right by itself, so no
         row is skipped and no corner reaches the next line.
+    top_bin
+        The bin of the zenith, for finer bins than the scan's.
     """
     stride, towards = (ROW_STRIDE, sky_grid.slice_directions()) if towards is None else (1, towards)
-    levels = np.zeros((len(towards), len(rows)), np.uint8)
-    least_rise = 0.5 / sky_grid.TOP_LEVEL
+    horizon_bins = np.zeros((len(towards), len(rows)), np.min_scalar_type(top_bin))
+    min_rise = 0.5 / top_bin
     views = find_obstacles(
-        height_m, rows, cols, rise_m, least_rise * float(np.linalg.norm(ground, axis=0).min()), origin, stride
+        height_m, rows, cols, rise_m, min_rise * float(np.linalg.norm(pixel_to_metres, axis=0).min()), origin, stride
     )
     if stride == 1:
         views = tuple(view._replace(corner_starts=0 * view.corner_starts) for view in views)
@@ -104,13 +107,13 @@ def horizon_levels(
         (float(np.fmax.reduce(c.height_m, axis=None, initial=-np.inf)) for c in surroundings), default=-np.inf
     )
     turned = [Coarse(np.ascontiguousarray(c.height_m.T), c.factor, c.col, c.row) for c in surroundings]
-    directions = towards @ np.linalg.inv(ground).T  # in cells a metre
+    directions = towards @ np.linalg.inv(pixel_to_metres).T  # in cells a metre
 
     source = np.arange(len(towards)) if sun_share is None else _sources(sun_share)
     swept = np.unique(source)
 
     def trace(azimuths: Ints) -> None:
-        hull = np.empty(3 * MOST_HULL_POINTS * (sum(height_m.shape) + 8), np.float32)  # only its start is ever touched
+        hull = np.empty(3 * MAX_HULL_POINTS * (sum(height_m.shape) + 8), np.float32)  # only its start is ever touched
         for azimuth in azimuths:
             is_turned = bool(abs(directions[azimuth, 0]) > abs(directions[azimuth, 1]))  # lines follow the nearer axis
             way: slice = slice(None, None, -1 if is_turned else 1)
@@ -118,15 +121,15 @@ def horizon_levels(
             tops = np.full(lines.number, -1, np.int32)
             if summit_m > lowest_m:
                 rings = tuple(turned if is_turned else surroundings)
-                _start_hulls(hull, tops, lines, rings, float(lowest_m), summit_m, least_rise * lines.metres_per_step)
+                _start_hulls(hull, tops, lines, rings, float(lowest_m), summit_m, min_rise * lines.metres_per_step)
             first, last = roof_box[way][0].tolist()
             steps = lines.rows - first if lines.look > 0 else last + 1
-            _sweep(views[is_turned], lines, steps, hull, tops, sky_grid.TOP_LEVEL, levels[azimuth])
+            _sweep(views[is_turned], lines, steps, hull, tops, top_bin, horizon_bins[azimuth])
 
-    Crew(threads).map(trace, [swept[first::threads] for first in range(threads)])
+    ThreadPool(threads).map(trace, [swept[first::threads] for first in range(threads)])
     for azimuth in np.flatnonzero(source != np.arange(len(source))):
-        levels[azimuth] = levels[source[azimuth]]
-    return levels
+        horizon_bins[azimuth] = horizon_bins[source[azimuth]]
+    return horizon_bins
 
 
 def _sources(sun_share: Floats) -> Ints:
@@ -152,10 +155,10 @@ def _start_hulls(
     rings: tuple[Coarse, ...],
     lowest_m: float,
     summit_m: float,
-    least_rise_m: float,
+    min_rise_m: float,
 ) -> None:
     """Follow the lines back from where they enter the tile, and put what rises there on their hulls."""
-    found = np.empty((MOST_HULL_POINTS // 2, 2))
+    found = np.empty((MAX_HULL_POINTS // 2, 2))
     first_row = lines.rows - 1 if lines.look > 0 else 0
     cols_per_step = -lines.look * lines.cols_per_row
     for first in range(0, lines.number, LINES_PER_FAR_RAY):
@@ -170,7 +173,7 @@ def _start_hulls(
             row = (first_row - lines.look * step + 0.5 - ring.row) * per_cell
             col = (first_col + cols_per_step * step + 0.5 - ring.col) * per_cell
             while 0 <= row < heights.shape[0] and 0 <= col < heights.shape[1] and count < len(found):
-                z, too_low_m = heights[np.uint32(row), np.uint32(col)], lowest_m + least_rise_m * (entry - step)
+                z, too_low_m = heights[np.uint32(row), np.uint32(col)], lowest_m + min_rise_m * (entry - step)
                 if too_low_m > summit_m:
                     break
                 if z > highest_m and z > too_low_m:
@@ -191,18 +194,20 @@ def _push(hull: Floats, tops: Ints, line: int, step: float, z: float, rise: floa
     top = tops[line]
     at = 3 * line + depth * top
     if top >= 0 and hull[at] >= step:
-        if hull[at + 1] > z - LEAST_CORNER_M:
+        if hull[at + 1] > z - MIN_CORNER_M:
             return
         top, at = top - 1, at - depth
     while top > 0 and (hull[at - depth + 1] - z) * (step - hull[at]) >= (hull[at + 1] - z) * (step - hull[at - depth]):
         top, at = top - 1, at - depth
-    tops[line] = top = min(top + 1, MOST_HULL_POINTS - 1)
+    tops[line] = top = min(top + 1, MAX_HULL_POINTS - 1)
     at = 3 * line + depth * top
     hull[at], hull[at + 1], hull[at + 2] = step, z, rise
 
 
 @kernel
-def _sweep(cells: Obstacles, lines: _Lines, steps: int, hull: Floats, tops: Ints, top_level: int, levels: Ints) -> None:
+def _sweep(
+    cells: Obstacles, lines: _Lines, steps: int, hull: Floats, tops: Ints, top_bin: int, horizon_bins: Ints
+) -> None:
     """Fill in one azimuth. A hull point is (step, height, rise per step), stored by depth and then by line."""
     look, slope = np.float32(lines.look), np.float32(lines.cols_per_row)
     per_metre = np.float32(1 / lines.metres_per_step)
@@ -214,7 +219,19 @@ def _sweep(cells: Obstacles, lines: _Lines, steps: int, hull: Floats, tops: Ints
         start = _first_from(cells.col, cells.row_starts[row], cells.row_starts[row + 1], whole)
         stop = _first_from(cells.col, start, cells.row_starts[row + 1], whole + lines.number)
         _sweep_row(
-            cells, start, stop, whole, np.float32(step), aside, look, slope, per_metre, hull, tops, top_level, levels
+            cells,
+            start,
+            stop,
+            whole,
+            np.float32(step),
+            aside,
+            look,
+            slope,
+            per_metre,
+            hull,
+            tops,
+            top_bin,
+            horizon_bins,
         )
         # Cells blunt an obstacle's corners, and lines that sample once a row cut them again. So a blunt
         # corner also counts on the next line, if that one crosses its square.
@@ -226,7 +243,7 @@ def _sweep(cells: Obstacles, lines: _Lines, steps: int, hull: Floats, tops: Ints
                     _push(hull, tops, line, float(step), float(cells.height_m[i]), float(rise))
     skipped = cells.skipped
     for pair in range(len(skipped)):
-        levels[skipped[pair, 0]] = levels[skipped[pair, 1]]
+        horizon_bins[skipped[pair, 0]] = horizon_bins[skipped[pair, 1]]
 
 
 @kernel
@@ -250,8 +267,8 @@ def _sweep_row(
     per_metre: np.float32,
     hull: Floats,
     tops: Ints,
-    top_level: int,
-    levels: Ints,
+    top_bin: int,
+    horizon_bins: Ints,
 ) -> None:
     """The hot loop. Indexes are unsigned, which spares numba's check for negative ones."""
     col, height_m, per_row, per_col, roof_cell = (
@@ -286,8 +303,8 @@ def _sweep_row(
                     if left > 0:
                         far_steps, far_above = step - hull[seen - depth], hull[seen - depth + one] - z
                 if above > 0 and above - rise * steps > ROUGHNESS_M and steps >= ONE:
-                    levels[np.uint32(roof_cell[i])] = _level(steps, above, hull[seen + two], per_metre, top_level)
-            if top < MOST_HULL_POINTS - 1:
+                    horizon_bins[np.uint32(roof_cell[i])] = _bin(steps, above, hull[seen + two], per_metre, top_bin)
+            if top < MAX_HULL_POINTS - 1:
                 top, at = top + 1, at + depth
         else:
             top = 0
@@ -296,10 +313,8 @@ def _sweep_row(
 
 
 @kernel
-def _level(
-    steps: np.float32, above_m: np.float32, rise_m: np.float32, per_metre: np.float32, top_level: int
-) -> np.uint8:
-    """The level of the highest-looking point of a cell, which is seldom its centre.
+def _bin(steps: np.float32, above_m: np.float32, rise_m: np.float32, per_metre: np.float32, top_bin: int) -> np.uint32:
+    """The bin of the highest-looking point of a cell, which is seldom its centre.
 
     A wall stands, on average, half a step before the first cell on top of it, and a ridge a quarter
     of a step from the highest cell. Aiming at centres would make every shadow too short.
@@ -307,4 +322,4 @@ def _level(
     edge, ridge = (above_m - HALF * rise_m) * per_metre, (above_m + QUARTER * rise_m) * per_metre
     is_edge = edge * (steps + QUARTER) > ridge * (steps - HALF)
     up, along = (edge, steps - HALF) if is_edge else (ridge, steps + QUARTER)
-    return np.uint8(np.float32(top_level) * up / (up + along) + HALF)
+    return np.uint32(np.float32(top_bin) * up / (up + along) + HALF)

@@ -25,10 +25,10 @@ class Faces(NamedTuple):
     cell_starts: Ints  # face i has the cells from cell_starts[i] up to cell_starts[i + 1]
     normal: Floats  # unit vectors (east, north, up)
     cell_share: Floats  # each cell's share of its face's area
-    levels: Ints  # horizons, shaped (azimuths, cells)
+    horizon_bins: Ints  # horizons, shaped (azimuths, cells)
 
 
-class Light(NamedTuple):
+class PlaneOfArray(NamedTuple):
     """The light on a run of faces. What was not asked for is empty."""
 
     totals: Floats  # (faces, COLUMNS)
@@ -43,7 +43,7 @@ def open_faces(normals: Floats) -> Faces:
     return Faces(np.arange(count + 1), normals, np.ones(count), np.zeros((sky_grid.AZIMUTHS, count), np.uint8))
 
 
-class Illuminator:
+class IrradianceModel:
     """A sky, arranged once for lighting many faces."""
 
     def __init__(self, sky: Sky) -> None:
@@ -56,7 +56,7 @@ class Illuminator:
         energy = np.linalg.norm(self._dome.sun_above[:, 0], axis=0)
         return energy / max(energy.sum(), 1e-9)
 
-    def illuminate(
+    def irradiate(
         self,
         faces: Faces,
         which: range | None = None,
@@ -64,23 +64,23 @@ class Illuminator:
         cells: bool = False,
         hourly: bool = False,
         glass: Floats | None = None,
-    ) -> Light:
+    ) -> PlaneOfArray:
         """`glass` is the share of the beam that passes a cover, at even steps of cos(incidence) from 0 to 1."""
         which = range(len(faces.normal)) if which is None else which
         cell_count = faces.cell_starts[which.stop] - faces.cell_starts[which.start] if cells else 0
-        light = Light(
+        poa = PlaneOfArray(
             np.zeros((len(which), COLUMNS)),
             np.empty(cell_count, np.float32),
             np.empty((len(which) if hourly else 0, len(self.daylight)), np.float32),
             np.empty((0 if glass is None else len(which), len(self.daylight)), np.float32),
         )
         passed = np.ones(2, np.float32) if glass is None else glass
-        _illuminate(faces, which.start, self._steps, self.hours, self._dome, passed, light)
-        return light
+        _irradiate(faces, which.start, self._steps, self.hours, self._dome, passed, poa)
+        return poa
 
     def open_kwh_m2(self, normals: Floats) -> Floats:
         """A year's light on unshaded planes."""
-        return self.illuminate(open_faces(normals)).totals[:, UNSHADED] / 1000
+        return self.irradiate(open_faces(normals)).totals[:, UNSHADED] / 1000
 
     def with_nights(self, daylight_values: Floats) -> Floats:
         """Rows over the daylight hours, as rows over all hours."""
@@ -90,17 +90,17 @@ class Illuminator:
 
 
 @vector_kernel
-def _illuminate(
-    faces: Faces, first: int, steps: SunSteps, hours: Hours, sky: Dome, glass: Floats, light: Light
+def _irradiate(
+    faces: Faces, first: int, steps: SunSteps, hours: Hours, sky: Dome, glass: Floats, poa: PlaneOfArray
 ) -> None:
-    levels, azimuths, hour_count = len(sky.sideways), len(sky.directions), len(hours.per_year)
-    seen = np.zeros((levels, azimuths + 1), np.float32)  # the last column repeats the first
-    yearly = np.empty((levels, azimuths), np.float32)
+    horizon_bins, azimuths, hour_count = len(sky.sideways), len(sky.directions), len(hours.per_year)
+    seen = np.zeros((horizon_bins, azimuths + 1), np.float32)  # the last column repeats the first
+    yearly = np.empty((horizon_bins, azimuths), np.float32)
     parts = np.empty((5, hour_count), np.float32)  # direct, circumsolar, the same unshaded, and reflected by glass
     work, total = np.empty((2, hour_count), np.float32), np.empty(hour_count, np.float32)
     towards, own = np.empty(azimuths, np.float32), np.empty(azimuths, np.int32)
-    has_glass = len(light.through_glass_w_m2) > 0
-    for i in range(len(light.totals)):
+    has_glass = len(poa.through_glass_w_m2) > 0
+    for i in range(len(poa.totals)):
         start, stop = faces.cell_starts[first + i], faces.cell_starts[first + i + 1]
         east, north, up = (
             np.float32(faces.normal[first + i, 0]),
@@ -115,20 +115,20 @@ def _illuminate(
         _add_sun(steps, east, north, up, seen.ravel(), glass, has_glass, work, parts)
         # View factors of an open plane, as in pvlib.
         dome_view, band_view = (ONE + up) / np.float32(2), np.sqrt(east * east + north * north)
-        _add_up(hours, parts, dome_view, band_view, dome_seen, band_seen, total, light.totals[i])
-        if len(light.hourly_w_m2):
+        _add_up(hours, parts, dome_view, band_view, dome_seen, band_seen, total, poa.totals[i])
+        if len(poa.hourly_w_m2):
             for hour in range(hour_count):
-                light.hourly_w_m2[i, hour] = total[hour]
+                poa.hourly_w_m2[i, hour] = total[hour]
         if has_glass:
             for hour in range(hour_count):
-                light.through_glass_w_m2[i, hour] = total[hour] - parts[4, hour]
-        if len(light.cell_wh_m2):
+                poa.through_glass_w_m2[i, hour] = total[hour] - parts[4, hour]
+        if len(poa.cell_wh_m2):
             from_dome = (hours.dome_year * dome_view + hours.ground_year * (ONE - dome_view)) / dome_open
             _yearly_table(
                 east, north, up, from_dome, hours.band_year * band_view / band_open, towards, own, highest, sky, yearly
             )
-            year = light.totals[i, DIRECT] + light.totals[i, DIFFUSE] + light.totals[i, REFLECTED]
-            _spread(faces, start, stop, yearly, year, light.cell_wh_m2[start - faces.cell_starts[first] :])
+            year = poa.totals[i, DIRECT] + poa.totals[i, DIFFUSE] + poa.totals[i, REFLECTED]
+            _spread(faces, start, stop, yearly, year, poa.cell_wh_m2[start - faces.cell_starts[first] :])
 
 
 @vector_kernel
@@ -143,16 +143,16 @@ def _own_horizon(east: np.float32, north: np.float32, up: np.float32, sky: Dome,
 @vector_kernel
 def _count_horizons(faces: Faces, start: int, stop: int, seen: Floats) -> int:
     """Set seen[level, azimuth] to the share of the face whose horizon is there, and return the highest level."""
-    flat, levels, width = seen.ravel(), faces.levels, np.uint32(seen.shape[1])
+    flat, horizon_bins, width = seen.ravel(), faces.horizon_bins, np.uint32(seen.shape[1])
     for i in range(len(flat)):
         flat[i] = 0
     highest = np.uint8(0)
     for cell in range(np.uint64(start), np.uint64(stop)):
         share = np.float32(faces.cell_share[cell])
-        for azimuth in range(np.uint32(len(levels))):
-            level = levels[azimuth, cell]
-            flat[level * width + azimuth] += share
-            highest = max(highest, level)
+        for azimuth in range(np.uint32(len(horizon_bins))):
+            horizon_bin = horizon_bins[azimuth, cell]
+            flat[horizon_bin * width + azimuth] += share
+            highest = max(highest, horizon_bin)
     return int(highest)
 
 
@@ -166,13 +166,17 @@ def _diffuse(
     for azimuth in range(len(towards)):
         whole[azimuth] = towards[azimuth] * sky.sideways[own[azimuth], part] + up * sky.upwards[own[azimuth], part]
         open_sky += whole[azimuth]
-    for level in range(highest + 1):
-        sideways, upwards, here = sky.sideways[level, part], up * sky.upwards[level, part], shares[level]
+    for horizon_bin in range(highest + 1):
+        sideways, upwards, here = (
+            sky.sideways[horizon_bin, part],
+            up * sky.upwards[horizon_bin, part],
+            shares[horizon_bin],
+        )
         if sideways == 0 and upwards == 0:
             break
         for azimuth in range(len(towards)):
             above = towards[azimuth] * sideways + upwards
-            visible += here[azimuth] * (whole[azimuth] if level <= own[azimuth] else above)
+            visible += here[azimuth] * (whole[azimuth] if horizon_bin <= own[azimuth] else above)
     open_sky = max(open_sky, np.float32(1e-9))
     return open_sky, visible / open_sky
 
@@ -180,12 +184,12 @@ def _diffuse(
 @vector_kernel
 def _accumulate(seen: Floats) -> None:
     """From the share of a face whose horizon is at a level, to the share that sees that level."""
-    for level in range(1, len(seen)):
-        below, here = seen[level - 1], seen[level]
+    for horizon_bin in range(1, len(seen)):
+        below, here = seen[horizon_bin - 1], seen[horizon_bin]
         for azimuth in range(len(here)):
             here[azimuth] += below[azimuth]
-    for level in range(len(seen)):
-        seen[level, -1] = seen[level, 0]
+    for horizon_bin in range(len(seen)):
+        seen[horizon_bin, -1] = seen[horizon_bin, 0]
 
 
 @vector_kernel
@@ -269,17 +273,22 @@ def _yearly_table(
     towards: Floats, own: Ints, highest: int, sky: Dome, yearly: Floats,
 ) -> None:  # fmt: skip
     """A year's light on the face from above each level of each slice."""
-    for level in range(max(highest, own.max()) + 1):
-        sideways = from_dome * sky.sideways[level, 0] + from_band * sky.sideways[level, 1]
-        upwards = up * (from_dome * sky.upwards[level, 0] + from_band * sky.upwards[level, 1])
-        x, y, z, row = sky.sun_above[0, level], sky.sun_above[1, level], sky.sun_above[2, level], yearly[level]
+    for horizon_bin in range(max(highest, own.max()) + 1):
+        sideways = from_dome * sky.sideways[horizon_bin, 0] + from_band * sky.sideways[horizon_bin, 1]
+        upwards = up * (from_dome * sky.upwards[horizon_bin, 0] + from_band * sky.upwards[horizon_bin, 1])
+        x, y, z, row = (
+            sky.sun_above[0, horizon_bin],
+            sky.sun_above[1, horizon_bin],
+            sky.sun_above[2, horizon_bin],
+            yearly[horizon_bin],
+        )
         for azimuth in range(len(towards)):
             row[azimuth] = (
                 east * x[azimuth] + north * y[azimuth] + up * z[azimuth] + towards[azimuth] * sideways + upwards
             )
     for azimuth in range(len(towards)):
-        for level in range(own[azimuth]):
-            yearly[level, azimuth] = yearly[own[azimuth], azimuth]
+        for horizon_bin in range(own[azimuth]):
+            yearly[horizon_bin, azimuth] = yearly[own[azimuth], azimuth]
 
 
 @vector_kernel
@@ -289,9 +298,9 @@ def _spread(faces: Faces, start: int, stop: int, yearly: Floats, face_wh_m2: flo
     for i in range(count):
         cell_wh_m2[i] = 0
     for azimuth in range(np.uint32(yearly.shape[1])):
-        levels = faces.levels[azimuth, start:stop]
+        horizon_bins = faces.horizon_bins[azimuth, start:stop]
         for i in range(count):
-            cell_wh_m2[i] += yearly[levels[i], azimuth]
+            cell_wh_m2[i] += yearly[horizon_bins[i], azimuth]
     for i in range(count):
         cell_wh_m2[i] = max(cell_wh_m2[i], ZERO)
         mean += faces.cell_share[start + i] * cell_wh_m2[i]

@@ -29,7 +29,7 @@ class Obstacles(NamedTuple):
 
 
 def find_obstacles(
-    height_m: Floats, rows: Ints, cols: Ints, rise_m: Floats, least_rise_m: float, origin: tuple[int, ...], stride: int
+    height_m: Floats, rows: Ints, cols: Ints, rise_m: Floats, min_rise_m: float, origin: tuple[int, ...], stride: int
 ) -> tuple[Obstacles, ...]:
     """As they lie, and with rows and columns swapped.
 
@@ -37,16 +37,16 @@ def find_obstacles(
     """
     roof_cell = np.full(height_m.shape, -1, np.int32)
     roof_cell[rows, cols] = np.arange(len(rows), dtype=np.int32)
-    cells = _describe(height_m, roof_cell, rise_m, _may_shade(height_m, roof_cell, least_rise_m))
+    cells = _describe(height_m, roof_cell, rise_m, _may_shade(height_m, roof_cell, min_rise_m))
     return tuple(Obstacles(*_pack(cells, roof_cell, axis, origin[axis], stride)) for axis in (0, 1))
 
 
 @kernel
-def _may_shade(height_m: Floats, roof_cell: Ints, least_rise_m: float) -> Bools:
+def _may_shade(height_m: Floats, roof_cell: Ints, min_rise_m: float) -> Bools:
     """Roof cells, and cells that stand above the lowest of the cones that rise gently from them."""
     rows, cols = height_m.shape
     floor = np.full((rows + 2, cols + 2), np.inf, np.float32)
-    rise = np.float32(least_rise_m)
+    rise = np.float32(min_rise_m)
     for row in range(rows):
         for col in range(cols):
             if roof_cell[row, col] >= 0:
@@ -110,13 +110,13 @@ def _describe(height_m: Floats, roof_cell: Ints, rise_m: Floats, matters: Bools)
 def _kinds(height_m: Floats, row: int, col: int, per_row: float, per_col: float, is_roof: bool) -> tuple[int, int]:
     """What a cell is to lines that cross the rows, and to those that cross the columns."""
     z, one = height_m[row, col], np.uint32(1)
-    r, c, most_m = np.uint32(row), np.uint32(col), 2 * (PLANE_SAG_M if is_roof else NOISY_SAG_M)
-    is_even = (abs(height_m[r - one, c - one] + height_m[r + one, c + one] - 2 * z) < most_m) & (
-        abs(height_m[r - one, c + one] + height_m[r + one, c - one] - 2 * z) < most_m
+    r, c, max_m = np.uint32(row), np.uint32(col), 2 * (PLANE_SAG_M if is_roof else NOISY_SAG_M)
+    is_even = (abs(height_m[r - one, c - one] + height_m[r + one, c + one] - 2 * z) < max_m) & (
+        abs(height_m[r - one, c + one] + height_m[r + one, c - one] - 2 * z) < max_m
     )
     if is_even:
-        down = abs(height_m[r - one, c] + height_m[r + one, c] - 2 * z) < most_m
-        along = abs(height_m[r, c - one] + height_m[r, c + one] - 2 * z) < most_m
+        down = abs(height_m[r - one, c] + height_m[r + one, c] - 2 * z) < max_m
+        along = abs(height_m[r, c - one] + height_m[r, c + one] - 2 * z) < max_m
         return PLAIN * down, PLAIN * along
     below = 0
     for down in range(-1, 2):

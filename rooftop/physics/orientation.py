@@ -13,9 +13,9 @@ def normals_of(tilt_deg: ArrayLike, azimuth_deg: ArrayLike) -> Floats:
     return np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
 
 
-def normals_from_rises(rise_m: Floats, ground: Floats) -> Floats:
+def normals_from_rises(rise_m: Floats, pixel_to_metres: Floats) -> Floats:
     """From rises per column and per row, and the matrix from such steps to east and north."""
-    upward = np.column_stack([-rise_m @ np.linalg.inv(ground), np.ones(len(rise_m))])
+    upward = np.column_stack([-rise_m @ np.linalg.inv(pixel_to_metres), np.ones(len(rise_m))])
     return upward / np.linalg.norm(upward, axis=1, keepdims=True)
 
 

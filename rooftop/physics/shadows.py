@@ -7,7 +7,7 @@ import numpy as np
 from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import kernel
 from rooftop.physics import sky_grid
-from rooftop.physics.horizon import Coarse, horizon_levels
+from rooftop.physics.horizon import Coarse, trace_horizons
 
 # Sky view needs only the middle one of each three slices. Given as a sun share, this sweeps no others.
 NO_SUN = np.zeros(sky_grid.AZIMUTHS)
@@ -16,7 +16,7 @@ MIDDLES = slice(1, None, 3)
 
 def cast_shadow(
     height_m: Floats,
-    ground: Floats,
+    pixel_to_metres: Floats,
     rows: Ints,
     cols: Ints,
     rise_m: Floats,
@@ -24,38 +24,38 @@ def cast_shadow(
     origin: tuple[int, int],
     surroundings: Sequence[Coarse],
 ) -> Bools:
-    """Which cells do not see the sun, a unit vector (east, north, up). The rest is as for `horizon_levels`."""
+    """Which cells do not see the sun, a unit vector (east, north, up). The rest is as for `trace_horizons`."""
     level = max(float(np.hypot(sun[0], sun[1])), 1e-3)
     towards = np.array([[0, 1.0]]) if level == 1e-3 else sun[None, :2] / level
-    # Distances are scaled so that the sun stands at 45°, which is exactly between two levels.
-    scaled = ground * sun[2] / level
-    horizon = horizon_levels(
+    # Distances are scaled so that the sun stands at 45°, which is exactly between two bins.
+    scaled = pixel_to_metres * sun[2] / level
+    horizon = trace_horizons(
         height_m, scaled, rows, cols, rise_m, origin=origin, surroundings=surroundings, towards=towards
     )
-    return (horizon[0] > sky_grid.TOP_LEVEL / 2) | (rise_m @ (np.linalg.inv(scaled) @ towards[0]) >= 1)
+    return (horizon[0] > sky_grid.TOP_BIN / 2) | (rise_m @ (np.linalg.inv(scaled) @ towards[0]) >= 1)
 
 
-def is_below_horizon(levels: Ints, sun: Floats) -> Bools:
-    """By the nearest of the middle slices. `levels` is shaped (azimuths, places)."""
+def is_below_horizon(horizon_bins: Ints, sun: Floats) -> Bools:
+    """By the nearest of the middle slices. `horizon_bins` is shaped (azimuths, places)."""
     nearest = int(np.argmax(sky_grid.slice_directions()[MIDDLES] @ sun[:2]))
-    return levels[MIDDLES][nearest] > sky_grid.level_of(sun[2] / max(np.hypot(sun[0], sun[1]), 1e-9))
+    return horizon_bins[MIDDLES][nearest] > sky_grid.bin_of(sun[2] / max(np.hypot(sun[0], sun[1]), 1e-9))
 
 
-def sky_view_factors(levels: Ints, normals: Floats) -> Floats:
+def sky_view_factors(horizon_bins: Ints, normals: Floats) -> Floats:
     """Each cell's light from an even sky, as a share of that on open level ground."""
-    sideways, upwards = (table.ravel() for table in sky_grid.even_light(np.array([np.pi / 2])))
-    return _sky_views(levels[MIDDLES], normals, sky_grid.slice_directions()[MIDDLES].copy(), sideways, upwards)
+    sideways, upwards = (table.ravel() for table in sky_grid.isotropic_shares(np.array([np.pi / 2])))
+    return _sky_views(horizon_bins[MIDDLES], normals, sky_grid.slice_directions()[MIDDLES].copy(), sideways, upwards)
 
 
 @kernel
-def _sky_views(levels: Ints, normals: Floats, directions: Floats, sideways: Floats, upwards: Floats) -> Floats:
+def _sky_views(horizon_bins: Ints, normals: Floats, directions: Floats, sideways: Floats, upwards: Floats) -> Floats:
     views = np.empty(len(normals), np.float32)
     for cell in range(len(normals)):
         total, up = 0.0, normals[cell, 2]
         for azimuth in range(len(directions)):
             towards = normals[cell, 0] * directions[azimuth, 0] + normals[cell, 1] * directions[azimuth, 1]
             behind = max(-towards, 0.0)
-            level = max(levels[azimuth, cell], int((len(upwards) - 1) * behind / (behind + up) + 0.5))
+            level = max(horizon_bins[azimuth, cell], int((len(upwards) - 1) * behind / (behind + up) + 0.5))
             total += towards * sideways[level] + up * upwards[level]
         views[cell] = max(2 * total / len(directions), 0.0)
     return views

@@ -1,7 +1,7 @@
-"""How the sky is divided: azimuth slices, and levels of elevation that fit a byte.
+"""How the sky is divided: azimuth slices, and bins of elevation that fit a byte.
 
-A level is `TOP_LEVEL * t / (1 + t)` for an elevation whose tangent is t. That needs no arctangent in
-the sweep, and levels are 0.45° apart at the horizon and the zenith, and 0.9° at most.
+A bin is `TOP_BIN * t / (1 + t)` for an elevation whose tangent is t. That needs no arctangent in
+the sweep, and bins are 0.45° apart at the horizon and the zenith, and 0.9° at most.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from rooftop.arrays import Floats
 
 AZIMUTHS = 96
-TOP_LEVEL = 127
+TOP_BIN = 127
 
 
 def slice_directions() -> Floats:
@@ -21,19 +21,19 @@ def slice_directions() -> Floats:
     return np.column_stack([np.sin(azimuth), np.cos(azimuth)])
 
 
-def level_of(tangent: Floats) -> Floats:
-    """Fractional level of elevations given by their tangents. Below the horizontal is level 0."""
+def bin_of(tangent: Floats) -> Floats:
+    """Fractional bin of elevations given by their tangents. Below the horizontal is bin 0."""
     rising = np.maximum(tangent, 0)
-    return TOP_LEVEL * rising / (1 + rising)
+    return TOP_BIN * rising / (1 + rising)
 
 
-def level_elevations_rad() -> Floats:
-    level = np.arange(TOP_LEVEL + 1)
-    return np.arctan2(level, TOP_LEVEL - level)
+def bin_elevations_rad() -> Floats:
+    horizon_bin = np.arange(TOP_BIN + 1)
+    return np.arctan2(horizon_bin, TOP_BIN - horizon_bin)
 
 
-def even_light(top_rad: Floats) -> tuple[Floats, Floats]:
-    """From a slice of even sky between each level and each top: on a wall that faces it, and on a level surface."""
-    low = np.minimum(level_elevations_rad()[:, None], top_rad)
+def isotropic_shares(top_rad: Floats) -> tuple[Floats, Floats]:
+    """From a slice of isotropic sky between each bin and each top: on a wall that faces it, and on a level surface."""
+    low = np.minimum(bin_elevations_rad()[:, None], top_rad)
     sideways = (top_rad - low) / 2 + (np.sin(2 * top_rad) - np.sin(2 * low)) / 4
     return sideways, (np.sin(top_rad) ** 2 - np.sin(low) ** 2) / 2

@@ -4,7 +4,6 @@ import contextlib
 import io
 import tempfile
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import rasterio
 from scipy import ndimage
 
 from rooftop.arrays import Floats
-from rooftop.errors import missing_extra
+from rooftop.errors import import_extra
 
 _MISSING = -99_999.0
 _LIBRARIES = {"whitebox": "whitebox_workflows", "richdem": "richdem"}
@@ -51,10 +50,7 @@ def slope_engine(name: str) -> Callable[[Floats], Floats]:
     """Libraries are given cells of 1 × 1, since they know nothing of true north or of other units."""
     if name == "builtin":
         return horn_rises_m
-    try:
-        library = import_module(_LIBRARIES[name])
-    except ImportError:
-        raise missing_extra(f"--terrain-engine {name}", "this engine", "terrain") from None
+    library = import_extra(_LIBRARIES[name], f"--terrain-engine {name}", "this engine", "terrain")
 
     def rises_m(height_m: Floats) -> Floats:
         run = _whitebox if name == "whitebox" else _richdem

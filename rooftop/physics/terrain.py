@@ -18,7 +18,7 @@ class Relief(NamedTuple):
     """A height raster and where some viewpoints lie on it."""
 
     height_m: Floats
-    ground: Floats  # from a step in (column, row) to (east, north) metres
+    pixel_to_metres: Floats  # from a step in (column, row) to (east, north) metres
     viewpoints: Floats  # (column, row), whole numbers at cell corners
 
 
@@ -31,7 +31,7 @@ def terrain_tangents(
     stand above the roofs. The surface should be coarse, so that terrain cannot rise through small holes.
     """
     directions = sky_grid.slice_directions()
-    on_terrain, on_surface = (directions @ np.linalg.inv(r.ground).T for r in (terrain, surface))
+    on_terrain, on_surface = (directions @ np.linalg.inv(r.pixel_to_metres).T for r in (terrain, surface))
     return _march(
         terrain.height_m, terrain.viewpoints, on_terrain,
         surface.height_m, surface.viewpoints, on_surface,
@@ -44,7 +44,7 @@ def shadow_tops_m(
 ) -> Floats:
     """How high the shadow of the terrain between two distances reaches at each viewpoint; at least `floor_m`."""
     level = np.hypot(sun[0], sun[1])
-    step = np.linalg.inv(terrain.ground) @ (sun[:2] / level)
+    step = np.linalg.inv(terrain.pixel_to_metres) @ (sun[:2] / level)
     distances_m = _distances_m(terrain, start_m, end_m)
     drops_m = distances_m * sun[2] / level + distances_m**2 / (2 * APPARENT_RADIUS_M)
     return _shadow_tops(terrain.height_m, terrain.viewpoints, step, distances_m, drops_m, summit_m, floor_m)
@@ -56,7 +56,7 @@ def heights_at_viewpoints_m(terrain: Relief) -> Floats:
 
 
 def _distances_m(terrain: Relief, start_m: float, end_m: float) -> Floats:
-    cell_m = float(np.linalg.norm(terrain.ground, axis=0).min())
+    cell_m = float(np.linalg.norm(terrain.pixel_to_metres, axis=0).min())
     distances = [max(start_m, cell_m)]
     while distances[-1] < end_m:
         distances.append(distances[-1] + max(cell_m / 2, distances[-1] * STEP_SHARE))

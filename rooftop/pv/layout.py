@@ -14,7 +14,7 @@ from rooftop.pv.config import Config
 from rooftop.pv.racks import HEIGHTS_ON_A_PANEL, Racks
 
 # An array's shade is taken at no more than this many panels, spread over it.
-MOST_SAMPLES = 10 * HEIGHTS_ON_A_PANEL
+MAX_SAMPLES = 10 * HEIGHTS_ON_A_PANEL
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Planes:
     outlines: Geometries  # in cell coordinates
     normals: Floats
     is_racked: Bools
-    least_wh_m2: Floats  # that a place must get to carry a panel; infinite where none may go
+    min_wh_m2: Floats  # that a place must get to carry a panel; infinite where none may go
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,16 @@ class Panels:
 
 
 def lay_out(
-    planes: Planes, ground: Floats, roof_cell: Ints, cell_wh_m2: Floats, config: Config, racks: Racks
+    planes: Planes, pixel_to_metres: Floats, roof_cell: Ints, cell_wh_m2: Floats, config: Config, racks: Racks
 ) -> Panels:
-    patterns = _patterns(planes, ground, config, racks)
-    sloped_m2 = shapely.area(planes.outlines) * abs(np.linalg.det(ground)) / planes.normals[:, 2]
+    patterns = _patterns(planes, pixel_to_metres, config, racks)
+    sloped_m2 = shapely.area(planes.outlines) * abs(np.linalg.det(pixel_to_metres)) / planes.normals[:, 2]
     slot_m2 = (
         np.where(planes.is_racked, racks.run_m / racks.slant_m, 1) * config.module.length_m * config.module.width_m
     )
-    most_slots = int(np.sum(sloped_m2 / slot_m2 + 1))
+    max_slots = int(np.sum(sloped_m2 / slot_m2 + 1))
     slots, choices = packing.pack(
-        _ragged(planes.outlines), patterns, config.layout.gap_m, roof_cell, cell_wh_m2, most_slots
+        _ragged(planes.outlines), patterns, config.layout.gap_m, roof_cell, cell_wh_m2, max_slots
     )
 
     # A slot on an east-west rack holds two panels.
@@ -76,28 +76,32 @@ def _ragged(outlines: Geometries) -> packing.Outlines:
     )
 
 
-def _patterns(planes: Planes, ground: Floats, config: Config, racks: Racks) -> packing.Patterns:
+def _patterns(planes: Planes, pixel_to_metres: Floats, config: Config, racks: Racks) -> packing.Patterns:
     layout, gap = config.layout, config.layout.gap_m
     short, long = sorted((config.module.length_m, config.module.width_m))
     portrait, landscape, none = (short, long, long + gap), (long, short, short + gap), (0, 0, 0)
     flush = {"best": (portrait, landscape), "portrait": (portrait, none), "landscape": (landscape, none)}
     racked = (long, racks.depth_m, racks.depth_m + racks.gap_m), none
     sizes = np.where(planes.is_racked[:, None, None], racked, flush[layout.orientation]).astype(float)
-    sizes[np.isinf(planes.least_wh_m2)] = 0
+    sizes[np.isinf(planes.min_wh_m2)] = 0
     is_flat = orientation_deg(planes.normals)[0] < layout.flat_below_deg
-    least_slots = np.ceil(layout.min_panels / np.where(planes.is_racked, len(racks.azimuths_deg), 1)).astype(np.int64)
+    min_slots = np.ceil(layout.min_panels / np.where(planes.is_racked, len(racks.azimuths_deg), 1)).astype(np.int64)
     setback_m = np.where(is_flat, layout.flat_setback_m, layout.setback_m).astype(float)
     return packing.Patterns(
-        np.linalg.inv(ground) @ _frames(planes, ground, racks), sizes, setback_m, planes.least_wh_m2, least_slots
+        np.linalg.inv(pixel_to_metres) @ _frames(planes, pixel_to_metres, racks),
+        sizes,
+        setback_m,
+        planes.min_wh_m2,
+        min_slots,
     )
 
 
-def _frames(planes: Planes, ground: Floats, racks: Racks) -> Floats:
+def _frames(planes: Planes, pixel_to_metres: Floats, racks: Racks) -> Floats:
     """For each plane, the matrix from metres along and across its rows to east and north."""
     facing = np.where(planes.is_racked[:, None], racks.normals[0, :2], planes.normals[:, :2])
     is_level = ~planes.is_racked & (orientation_deg(planes.normals)[0] < LEVEL_DEG)
     for i in np.flatnonzero(is_level & ~shapely.is_empty(planes.outlines)):  # along the longest edge
-        edges = np.diff(shapely.get_coordinates(shapely.convex_hull(planes.outlines[i])) @ ground.T, axis=0)
+        edges = np.diff(shapely.get_coordinates(shapely.convex_hull(planes.outlines[i])) @ pixel_to_metres.T, axis=0)
         facing[i] = edges[np.hypot(*edges.T).argmax()] @ [[0, 1], [-1, 0]]
     facing[~facing.any(axis=1)] = (0, -1)
     back = -facing / np.linalg.norm(facing, axis=1, keepdims=True)
@@ -105,30 +109,32 @@ def _frames(planes: Planes, ground: Floats, racks: Racks) -> Floats:
     return np.stack([back @ np.array([[0, -1], [1, 0]]), back * run[:, None]], axis=-1)
 
 
-def arrays_of(panels: Panels, planes: Planes, levels: Ints, racks: Racks) -> tuple[Faces, Ints, Ints]:
+def arrays_of(panels: Panels, planes: Planes, horizon_bins: Ints, racks: Racks) -> tuple[Faces, Ints, Ints]:
     """Panels that share a plane and a direction, as faces to be lit; and each one's plane and panel count."""
     starts = np.flatnonzero(np.diff(panels.plane * 2 + panels.side, prepend=-1, append=-1))
     plane, side, counts = panels.plane[starts[:-1]], panels.side[starts[:-1]], np.diff(starts)
     is_racked = planes.is_racked[plane]
     # On racks the samples also run evenly up the panel, whose foot is shaded most.
     whole_rounds = -(-counts // HEIGHTS_ON_A_PANEL) * HEIGHTS_ON_A_PANEL
-    samples = np.minimum(np.where(is_racked, whole_rounds, counts), MOST_SAMPLES)
+    samples = np.minimum(np.where(is_racked, whole_rounds, counts), MAX_SAMPLES)
     sample_starts, array = np.concatenate([[0], np.cumsum(samples)]), np.repeat(np.arange(len(plane)), samples)
     rank = np.arange(len(array)) - sample_starts[array]
     panel = starts[array] + (2 * rank + 1) * counts[array] // (2 * samples[array])
     rack_row = np.where(
         panels.is_behind_a_row[panel], side[array] * HEIGHTS_ON_A_PANEL + rank * 7 % HEIGHTS_ON_A_PANEL, -1
     )
-    sampled = _sample_levels(levels, panels.cell[panel], racks.next_row_levels().reshape(-1, len(levels)), rack_row)
+    sampled = _sample_horizons(
+        horizon_bins, panels.cell[panel], racks.next_row_horizons().reshape(-1, len(horizon_bins)), rack_row
+    )
     normals = np.where(is_racked[:, None], racks.normals[side], planes.normals[plane])
     return Faces(sample_starts, normals, 1 / samples[array], sampled), plane, counts
 
 
 @kernel
-def _sample_levels(levels: Ints, cells: Ints, rack_levels: Ints, rack_row: Ints) -> Ints:
-    sampled = np.empty((len(levels), len(cells)), np.uint8)
-    for azimuth in range(len(levels)):
+def _sample_horizons(horizon_bins: Ints, cells: Ints, rack_bins: Ints, rack_row: Ints) -> Ints:
+    sampled = np.empty((len(horizon_bins), len(cells)), np.uint8)
+    for azimuth in range(len(horizon_bins)):
         for i in range(len(cells)):
-            next_row = rack_levels[rack_row[i], azimuth] if rack_row[i] >= 0 else 0
-            sampled[azimuth, i] = max(levels[azimuth, cells[i]], next_row)
+            next_row = rack_bins[rack_row[i], azimuth] if rack_row[i] >= 0 else 0
+            sampled[azimuth, i] = max(horizon_bins[azimuth, cells[i]], next_row)
     return sampled

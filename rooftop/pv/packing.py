@@ -29,16 +29,16 @@ class Patterns(NamedTuple):
     to_cells: Floats  # 2 × 2, from (u, v)
     sizes: Floats  # two choices of (width, depth, distance between rows); a width of 0 is no choice
     setback_m: Floats
-    least_wh_m2: Floats  # that the cell under a slot must get
-    least_slots: Ints
+    min_wh_m2: Floats  # that the cell under a slot must get
+    min_slots: Ints
 
 
 @kernel
 def pack(
-    outlines: Outlines, patterns: Patterns, gap_m: float, roof_cell: Ints, cell_wh_m2: Floats, most_slots: int
+    outlines: Outlines, patterns: Patterns, gap_m: float, roof_cell: Ints, cell_wh_m2: Floats, max_slots: int
 ) -> tuple[Floats, Ints]:
     """The slots of all planes, and which choice of size each plane took."""
-    slots, choices, used = np.empty((most_slots, 6)), np.zeros(len(patterns.sizes), np.int64), 0
+    slots, choices, used = np.empty((max_slots, 6)), np.zeros(len(patterns.sizes), np.int64), 0
     for plane in range(len(patterns.sizes)):
         if patterns.sizes[plane, 0, 0] == 0 or outlines.first_ring[plane] == outlines.first_ring[plane + 1]:
             continue
@@ -57,7 +57,7 @@ def pack(
                 )
                 if count > most:
                     most, best_start, choices[plane] = count, low + shift, choice
-        if most >= patterns.least_slots[plane]:
+        if most >= patterns.min_slots[plane]:
             _fill(edges, patterns, plane, choices[plane], best_start, high, gap_m, roof_cell, cell_wh_m2, slots[used:])
             _mark_neighbours(slots[used : used + most], patterns.sizes[plane, choices[plane]])
             used += most
@@ -103,7 +103,7 @@ def _fill(
                 col = to_cells[0, 0] * (u + width / 2) + to_cells[0, 1] * (v + depth / 2)
                 row = to_cells[1, 0] * (u + width / 2) + to_cells[1, 1] * (v + depth / 2)
                 cell = _cell_near(roof_cell, int(row), int(col))
-                if cell >= 0 and cell_wh_m2[cell] >= patterns.least_wh_m2[plane] and count < len(slots):
+                if cell >= 0 and cell_wh_m2[cell] >= patterns.min_wh_m2[plane] and count < len(slots):
                     slots[count, PLANE], slots[count, U], slots[count, V], slots[count, CELL] = plane, u, v, cell
                     count += 1
             reached, is_inside = max(reached, blocked[i, 1]), is_inside != (blocked[i, 2] > 0)

@@ -13,7 +13,7 @@ import pvlib
 from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import vector_kernel
 from rooftop.physics.arranged_sky import Hours
-from rooftop.physics.irradiation import Light
+from rooftop.physics.irradiation import PlaneOfArray
 from rooftop.pv.config import Config
 
 GLASS_STEPS = 1024
@@ -28,11 +28,11 @@ class PowerModel:
     heating_dc: Floats  # (flush or racked, hour): its change for each W/m² that heats them
     inverter: Floats  # coefficients of AC in DC, from the square down, and then the most AC
 
-    def convert(self, light: Light, is_racked: Bools, hours: Hours) -> tuple[Floats, Floats]:
+    def convert(self, poa: PlaneOfArray, is_racked: Bools, hours: Hours) -> tuple[Floats, Floats]:
         """kW for each kWp in every daylight hour, and kWh for each kWp in every month."""
-        power, months = np.empty_like(light.hourly_w_m2), np.zeros((len(is_racked), 12))
+        power, months = np.empty_like(poa.hourly_w_m2), np.zeros((len(is_racked), 12))
         curves = self.cool_dc, self.heating_dc, is_racked.astype(np.int64), self.inverter
-        _convert(light.hourly_w_m2, light.through_glass_w_m2, *curves, hours, power, months)
+        _convert(poa.hourly_w_m2, poa.through_glass_w_m2, *curves, hours, power, months)
         return power, months
 
 
@@ -50,14 +50,14 @@ def power_model(config: Config, temp_air: Floats, wind_speed: Floats) -> PowerMo
         return (dc_per_w_m2(hot) - dc_per_w_m2(temp_air)) / 1000
 
     # Between its cut-in and its limit, the PVWatts inverter is a parabola.
-    most_ac = 1 / system.dc_ac_ratio
-    dc = np.array([0.2, 0.5, 0.8]) * most_ac
-    ac = pvlib.inverter.pvwatts(dc, most_ac / system.inverter_efficiency, system.inverter_efficiency)
+    max_ac = 1 / system.dc_ac_ratio
+    dc = np.array([0.2, 0.5, 0.8]) * max_ac
+    ac = pvlib.inverter.pvwatts(dc, max_ac / system.inverter_efficiency, system.inverter_efficiency)
     curves = (
         pvlib.iam.physical(np.degrees(np.arccos(np.linspace(0, 1, GLASS_STEPS)))),
         dc_per_w_m2(temp_air),
         [heating_dc(system.flush_thermal_model), heating_dc(system.rack_thermal_model)],
-        [*np.polyfit(dc, ac, 2), most_ac],
+        [*np.polyfit(dc, ac, 2), max_ac],
     )
     return PowerModel(*(np.array(curve, np.float32) for curve in curves))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rooftop.arrays import Floats, Ints
-from rooftop.physics.irradiation import Illuminator
+from rooftop.physics.irradiation import IrradianceModel
 from rooftop.physics.orientation import normals_of, orientation_deg
 from rooftop.pv.config import Suitability
 
@@ -49,14 +49,14 @@ class BestPlane(NamedTuple):
     irradiation_kwh_m2: float
 
 
-def best_plane(illuminator: Illuminator) -> BestPlane:
+def best_plane(irradiance_model: IrradianceModel) -> BestPlane:
     """The unshaded plane with the most light, to a degree of tilt and five of azimuth."""
     best = BestPlane(0, 0, 0)
     for tilts, azimuths in ((np.arange(0, 81, 10), np.arange(0, 360, 30)), (np.arange(-7, 8), np.arange(-20, 21, 5))):
         tilt, azimuth = (a.ravel() for a in np.meshgrid((best.tilt_deg + tilts).clip(0), best.azimuth_deg + azimuths))
-        light = illuminator.open_kwh_m2(normals_of(tilt, azimuth))
+        kwh_m2 = irradiance_model.open_kwh_m2(normals_of(tilt, azimuth))
         best = BestPlane(
-            float(tilt[light.argmax()]), float(azimuth[light.argmax()] % 360), round(float(light.max()), 2)
+            float(tilt[kwh_m2.argmax()]), float(azimuth[kwh_m2.argmax()] % 360), round(float(kwh_m2.max()), 2)
         )
     return best
 
@@ -69,7 +69,7 @@ class Screen:
     best: BestPlane
     latitude: float
 
-    def least_kwh_m2(self, unshaded_kwh_m2: Floats) -> Floats:
+    def min_kwh_m2(self, unshaded_kwh_m2: Floats) -> Floats:
         """What panels must get, if they would get this much without shade."""
         rules = self.rules
         least = max(rules.min_share_of_best * self.best.irradiation_kwh_m2, rules.min_irradiation_kwh_m2, 1)
@@ -82,7 +82,7 @@ class Screen:
         failures = {
             Obstacle.STEEP: tilt_deg > self.rules.max_tilt_deg,
             Obstacle.POLEWARD: (tilt_deg > NEARLY_FLAT_DEG) & (from_pole_deg < self.rules.pole_sector_deg),
-            Obstacle.FACING: unshaded_kwh_m2 < self.least_kwh_m2(unshaded_kwh_m2),
+            Obstacle.FACING: unshaded_kwh_m2 < self.min_kwh_m2(unshaded_kwh_m2),
             Obstacle.SHADE: usable_m2 == 0,
             Obstacle.SMALL_PLANE: usable_m2 < self.rules.min_plane_area_m2,
         }

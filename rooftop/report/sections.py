@@ -11,7 +11,7 @@ from rooftop.report.markup import Markup, joined, number, scaled, table, tag
 
 Record = dict[str, Any]
 ENERGY_UNITS = ("kWh", "MWh", "GWh", "TWh")
-MOST_ZONES = 500
+MAX_ZONES = 500
 _ZONE_HEADINGS = {"buildings": "Buildings", "usable_area_m2": "Usable m²", "irradiation_kwh_m2": "kWh/m²"}
 _ZONE_HEADINGS |= {"panels": "Panels", "capacity_kwp": "kWp", "yield_kwh": "kWh a year"}
 _MOUNTINGS = {
@@ -76,9 +76,9 @@ def zones(totals: pd.DataFrame | None) -> Markup:
         return Markup()
     columns = [name for name in _ZONE_HEADINGS if name in totals]
     ranked = totals.astype(dict.fromkeys(columns, float)).sort_values(columns[-1], ascending=False)
-    rows = ([zone["zone_id"], *(number(zone[name]) for name in columns)] for _, zone in ranked[:MOST_ZONES].iterrows())
+    rows = ([zone["zone_id"], *(number(zone[name]) for name in columns)] for _, zone in ranked[:MAX_ZONES].iterrows())
     header = ("Zone", *(_ZONE_HEADINGS[name] for name in columns))
-    more = tag("p", f"These are the first {MOST_ZONES}; zones.csv has all.") if len(ranked) > MOST_ZONES else ""
+    more = tag("p", f"These are the first {MAX_ZONES}; zones.csv has all.") if len(ranked) > MAX_ZONES else ""
     return tag(
         "section",
         tag("h2", "Zones"),

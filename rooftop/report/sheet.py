@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from rooftop.arrays import Floats
 
-COLUMNS, MOST_PIXELS = 5, 500
+COLUMNS, MAX_PIXELS = 5, 500
 _SHADOWS = ListedColormap(["#fdf3c4", "#4a4560", "#7d9cc4", "#2b2f4a"])
 _LOOKS = {
     "slope": ("Slope, °", "YlOrRd", 60),
@@ -50,7 +50,7 @@ def write_contact_sheet(folder: Path, title: str, path: Path) -> None:
 
 def _thinned(path: Path) -> dict[str, Floats]:
     with rasterio.open(path) as raster:
-        shape = np.maximum(np.array(raster.shape) * min(MOST_PIXELS / max(raster.shape), 1), 1).astype(int)
+        shape = np.maximum(np.array(raster.shape) * min(MAX_PIXELS / max(raster.shape), 1), 1).astype(int)
         bands = raster.read(out_shape=(raster.count, *shape), masked=True).astype(np.float32).filled(np.nan)
         return dict(zip(raster.descriptions, bands[:, ::-1] if raster.transform.e > 0 else bands, strict=True))
 

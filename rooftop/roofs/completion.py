@@ -53,7 +53,7 @@ def complete(
 
 
 @kernel
-def small_holes(owned: Bools, is_missing: Bools, most_cells: float) -> Bools:
+def small_holes(owned: Bools, is_missing: Bools, max_cells: float) -> Bools:
     """Own cells without a height, in connected groups of at most so many. The arrays have an empty border."""
     holes, cols = np.zeros(owned.shape, np.bool_), owned.shape[1]
     is_own, lacks, is_hole, is_seen = owned.ravel(), is_missing.ravel(), holes.ravel(), np.zeros(owned.size, np.bool_)
@@ -68,7 +68,7 @@ def small_holes(owned: Bools, is_missing: Bools, most_cells: float) -> Bools:
                 if is_own[cell] and lacks[cell] and not is_seen[cell]:
                     is_seen[cell], members[n], n = True, cell, n + 1
         for cell in members[:n]:
-            is_hole[cell] = n <= most_cells
+            is_hole[cell] = n <= max_cells
     return holes
 
 

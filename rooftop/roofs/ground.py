@@ -6,7 +6,7 @@ from rooftop.arrays import Bools, Floats
 from rooftop.compiled import kernel
 
 # Nothing lower than this is a building.
-LEAST_HEIGHT_M = 1.5
+MIN_HEIGHT_M = 1.5
 # Open ground may fall this steeply without counting as the foot of a wall.
 GROUND_SLOPE = 0.25
 SEARCH_M, NEARBY_M = 20.0, 4.0
@@ -33,12 +33,12 @@ def near_ground(
     """Which cells of a window lie level with the lowest ground around it, or on a slope, with that nearby."""
     is_near, reach = np.zeros(roof_m.shape, np.bool_), int(NEARBY_M / cell_m) + 1
     one = int(np.int64(1))  # a literal would compile the search again
-    most_above_m = 2 * LEAST_HEIGHT_M + 0.03 * max(roof_m.shape) * cell_m
+    max_above_m = 2 * MIN_HEIGHT_M + 0.03 * max(roof_m.shape) * cell_m
     for r in range(roof_m.shape[0]):
         for c in range(roof_m.shape[1]):
             if abs(roof_m[r, c] - lowest_m) <= AT_GROUND_M:
                 is_near[r, c] = True
-            elif 0 < roof_m[r, c] - lowest_m < most_above_m:
+            elif 0 < roof_m[r, c] - lowest_m < max_above_m:
                 nearby_m = lowest_open_ground(height_m, is_built, row + r, col + c, one, one, reach)
                 is_near[r, c] = abs(roof_m[r, c] - nearby_m) <= AT_GROUND_M / 2
     return is_near
@@ -68,7 +68,7 @@ def is_bare_ground(height_m: Floats, is_built: Bools, owned: Bools, row: int, co
                 level += is_level
                 if drops > 0.2 * (owned.shape[0] + owned.shape[1]) and drops > level:
                     return False
-    return rays >= 8 and drops < 0.1 * rays and level > 0.6 * rays and highest - highest_rim < LEAST_HEIGHT_M
+    return rays >= 8 and drops < 0.1 * rays and level > 0.6 * rays and highest - highest_rim < MIN_HEIGHT_M
 
 
 @kernel
@@ -83,10 +83,10 @@ def _look_out(
         r, c = row + step * down, col + step * along
         if not (0 <= r < height_m.shape[0] and 0 <= c < height_m.shape[1]):
             break
-        if z - height_m[r, c] > LEAST_HEIGHT_M + GROUND_SLOPE * (step - 1) * cell_m:
+        if z - height_m[r, c] > MIN_HEIGHT_M + GROUND_SLOPE * (step - 1) * cell_m:
             return True, True, False
         if is_built[r, c]:
             break
         if step == near and not np.isnan(height_m[r, c]):
-            is_open, is_level = True, abs(z - height_m[r, c]) < LEAST_HEIGHT_M / 2
+            is_open, is_level = True, abs(z - height_m[r, c]) < MIN_HEIGHT_M / 2
     return is_open, False, is_level

@@ -10,12 +10,12 @@ from rooftop.compiled import kernel, package_kernel
 from rooftop.roofs.areas import cell_weights
 from rooftop.roofs.completion import complete, small_holes
 from rooftop.roofs.coverage import Patch
-from rooftop.roofs.ground import LEAST_HEIGHT_M, is_bare_ground, lowest_open_ground, near_ground
+from rooftop.roofs.ground import MIN_HEIGHT_M, is_bare_ground, lowest_open_ground, near_ground
 from rooftop.roofs.planes import find_planes
 from rooftop.roofs.segments import OVERHANG_CELLS, find_segments
 from rooftop.roofs.tracing import trace_rings
 
-LEAST_CELLS = 3
+MIN_CELLS = 3
 LARGEST_FILLED_HOLE_M2 = 10.0
 # Outline and survey may disagree by this much: lower cells so near the outline saw a wall or the ground.
 RIM_M = 1.0
@@ -25,7 +25,7 @@ _NOWHERE = np.zeros((0, 0), bool)
 
 
 @dataclass(frozen=True)
-class Survey:
+class Dsm:
     """The surface that roofs are cut from."""
 
     height_m: Floats
@@ -59,10 +59,10 @@ class Roof(NamedTuple):
     is_bare: bool
 
 
-def model_roof(patch: Patch, survey: Survey) -> Roof | None:
+def model_roof(patch: Patch, dsm: Dsm) -> Roof | None:
     """The roof within a patch, or None if too few of its cells have heights."""
-    is_covered = _NOWHERE if survey.is_covered is None else survey.is_covered
-    surface = survey.height_m, survey.is_built, is_covered, survey.cell_m, float(survey.height_step_m), survey.is_drawn
+    is_covered = _NOWHERE if dsm.is_covered is None else dsm.is_covered
+    surface = dsm.height_m, dsm.is_built, is_covered, dsm.cell_m, float(dsm.height_step_m), dsm.is_drawn
     cells, rings, findings = _model(patch.cover, patch.row - BORDER, patch.col - BORDER, *surface)
     return Roof._make((*cells, *rings, *findings)) if findings[0] > 0 else None
 
@@ -74,18 +74,16 @@ def _model(
 ) -> tuple[tuple, tuple, tuple]:  # fmt: skip
     """The fields of a `Roof`. All in one call, since threads would otherwise queue for the interpreter."""
     cover, height_m, owned, is_missing, known = _cut_out(patch_cover, surface_m, row + BORDER, col + BORDER)
-    least_m, (rows, cols) = min(cell_m), cover.shape
+    min_m, (rows, cols) = min(cell_m), cover.shape
     labels, faces = find_planes(height_m, cell_m, height_step_m)
-    ground_m = lowest_open_ground(surface_m, is_built, row, col, rows, cols, int(GROUND_SEARCH_M / least_m) - BORDER)
-    is_bare = not is_drawn and is_bare_ground(surface_m, is_built, owned, row, col, least_m)
-    at_ground = near_ground(
-        height_m, surface_m, is_built, row, col, np.inf if is_bare or is_drawn else ground_m, least_m
-    )
-    _release_ground(at_ground, height_m, labels, len(faces), ground_m + LEAST_HEIGHT_M)
+    ground_m = lowest_open_ground(surface_m, is_built, row, col, rows, cols, int(GROUND_SEARCH_M / min_m) - BORDER)
+    is_bare = not is_drawn and is_bare_ground(surface_m, is_built, owned, row, col, min_m)
+    at_ground = near_ground(height_m, surface_m, is_built, row, col, np.inf if is_bare or is_drawn else ground_m, min_m)
+    _release_ground(at_ground, height_m, labels, len(faces), ground_m + MIN_HEIGHT_M)
 
     holes = small_holes(owned, is_missing, max(LARGEST_FILLED_HOLE_M2 / (cell_m[0] * cell_m[1]), 1.0))
     first_labels = labels.copy()
-    faces, is_clear = complete(height_m, labels, faces, owned, holes, at_ground, max(round(RIM_M / least_m), 1))
+    faces, is_clear = complete(height_m, labels, faces, owned, holes, at_ground, max(round(RIM_M / min_m), 1))
     _mark_covered(is_clear, is_covered, row, col)
     weight = cell_weights(cover, labels, faces, is_missing)
     segments, plane_face = find_segments(labels, faces, owned, is_clear, cell_m[0] * cell_m[1])
@@ -97,7 +95,7 @@ def _model(
     return (
         cells,
         rings,
-        (covered if known >= LEAST_CELLS else 0.0, filled, ground, planeless, mean_m, mean_m - ground_m, is_bare),
+        (covered if known >= MIN_CELLS else 0.0, filled, ground, planeless, mean_m, mean_m - ground_m, is_bare),
     )
 
 
@@ -148,7 +146,7 @@ def _release_ground(at_ground: Bools, height_m: Floats, labels: Ints, faces: int
             cells[label[cell]] += 1
             near[label[cell]] += is_near[cell]
     for cell in range(len(z)):
-        if high_cells < LEAST_CELLS or (label[cell] >= 0 and near[label[cell]] < 0.8 * cells[label[cell]]):
+        if high_cells < MIN_CELLS or (label[cell] >= 0 and near[label[cell]] < 0.8 * cells[label[cell]]):
             is_near[cell] = False
         elif label[cell] >= 0:
             label[cell] = -1

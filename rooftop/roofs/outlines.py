@@ -12,7 +12,7 @@ POLYGON, MULTIPOLYGON = 3, 6
 # An overlap below this share of a footprint is a drawing error, and is settled without a note.
 NOTEWORTHY_OVERLAP = 0.01
 # The most intricate real buildings have a few thousand vertices. Repair takes minutes on a scribble.
-MOST_VERTICES, MOST_CROSSINGS = 50_000, 1_000
+MAX_VERTICES, MAX_CROSSINGS = 50_000, 1_000
 
 
 class Repaired(NamedTuple):
@@ -20,37 +20,37 @@ class Repaired(NamedTuple):
     notes: dict[int, str]
 
 
-def repair(geometries: Geometries, most_vertices: int) -> Repaired:
+def repair(geometries: Geometries, max_vertices: int) -> Repaired:
     shapes, notes = shapely.force_2d(geometries), {}
     is_polygonal = np.isin(shapely.get_type_id(shapes), (POLYGON, MULTIPOLYGON))
-    is_sound = is_polygonal & ~shapely.is_empty(shapes) & (shapely.get_num_coordinates(shapes) <= most_vertices)
+    is_sound = is_polygonal & ~shapely.is_empty(shapes) & (shapely.get_num_coordinates(shapes) <= max_vertices)
     with np.errstate(invalid="ignore"):
         is_sound[is_sound] = shapely.is_valid(shapes[is_sound])
     for i in np.flatnonzero(~is_sound):
-        shapes[i], notes[int(i)] = _repair_one(shapes[i], most_vertices)
+        shapes[i], notes[int(i)] = _repair_one(shapes[i], max_vertices)
     return Repaired(shapes, notes)
 
 
-def _repair_one(shape: shapely.Geometry | None, most_vertices: int) -> tuple[shapely.Geometry, str]:
+def _repair_one(shape: shapely.Geometry | None, max_vertices: int) -> tuple[shapely.Geometry, str]:
     if shape is None or shape.is_empty:
         return EMPTY, "no geometry"
     if not np.isfinite(shapely.get_coordinates(shape)).all():
         return EMPTY, "coordinates that are not numbers"
     if shapely.get_dimensions(shape) < 2:
         return EMPTY, f"a {shape.geom_type} has no area"
-    if (vertices := shapely.get_num_coordinates(shape)) > most_vertices:
-        return EMPTY, f"{vertices:,} vertices are over the limit of {most_vertices:,}: simplify the outline"
+    if (vertices := shapely.get_num_coordinates(shape)) > max_vertices:
+        return EMPTY, f"{vertices:,} vertices are over the limit of {max_vertices:,}: simplify the outline"
     if _is_scribble(shape):
-        return EMPTY, f"the outline crosses itself more often than the limit of {MOST_CROSSINGS:,} times"
+        return EMPTY, f"the outline crosses itself more often than the limit of {MAX_CROSSINGS:,} times"
     try:
-        mended = polygons_of(shapely.make_valid(shape, method="structure", keep_collapsed=False))
+        repaired = polygons_of(shapely.make_valid(shape, method="structure", keep_collapsed=False))
     except shapely.errors.GEOSException:
         return EMPTY, "an outline beyond repair"
-    if mended.is_empty:
+    if repaired.is_empty:
         return EMPTY, "the outline encloses no area"
     if shape.geom_type == "GeometryCollection":
-        return mended, "only the polygons of a geometry collection are used"
-    return mended, f"outline repaired ({shapely.is_valid_reason(shape).split('[')[0].lower()})"
+        return repaired, "only the polygons of a geometry collection are used"
+    return repaired, f"outline repaired ({shapely.is_valid_reason(shape).split('[')[0].lower()})"
 
 
 def _is_scribble(shape: shapely.Geometry) -> bool:
@@ -59,7 +59,7 @@ def _is_scribble(shape: shapely.Geometry) -> bool:
     tree, crossings = shapely.STRtree(edges), 0
     for start in range(0, len(edges), 16):
         crossings += tree.query(edges[start : start + 16], "crosses").shape[1]
-        if crossings > 2 * MOST_CROSSINGS:  # each is met from both its edges
+        if crossings > 2 * MAX_CROSSINGS:  # each is met from both its edges
             return True
     return False
 

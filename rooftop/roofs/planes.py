@@ -13,10 +13,10 @@ from rooftop.compiled import kernel
 NO_FACE = -1
 # How far a cell may lie from its plane: a multiple of the roof's own noise, within limits.
 TOLERANCE_IN_NOISE = 3.5
-LEAST_TOLERANCE_M, MOST_TOLERANCE_M = 0.10, 0.35
+MIN_TOLERANCE_M, MAX_TOLERANCE_M = 0.10, 0.35
 # Anything steeper is a wall. A narrow strip is more easily a wall's blurred edge, so its limit is lower.
 STEEPEST_WIDE, STEEPEST_NARROW = np.tan(np.radians(76)), np.tan(np.radians(60))
-LEAST_CELLS, LEAST_LEVEL_CELLS = 6, 4
+MIN_CELLS, MIN_LEVEL_CELLS = 6, 4
 MISFIT_STEPS, MISFIT_STEP_M = 1200, 0.0005
 
 
@@ -39,7 +39,7 @@ def find_planes(height_m: Floats, cell_m: tuple[float, float], height_step_m: fl
     seeds, misfit_m = _seeds(height_m, labels, wide)
     # The lower third of the windows lies clear of ridges and steps on almost any roof.
     noise_m = 1.2 * misfit_m[len(misfit_m) // 3] if len(misfit_m) else 0.0
-    tolerance_m = min(max(TOLERANCE_IN_NOISE * noise_m, LEAST_TOLERANCE_M), MOST_TOLERANCE_M)
+    tolerance_m = min(max(TOLERANCE_IN_NOISE * noise_m, MIN_TOLERANCE_M), MAX_TOLERANCE_M)
     tolerance_m = max(tolerance_m, 1.05 * height_step_m)  # so that a face can climb the stairs
 
     count = _grow(
@@ -76,9 +76,9 @@ def _seeds(height_m: Floats, labels: Ints, size: int) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _below(seeds: Ints, misfit_m: Floats, most_m: float) -> Ints:
+def _below(seeds: Ints, misfit_m: Floats, max_m: float) -> Ints:
     count = 0
-    while count < len(seeds) and misfit_m[count] < most_m:
+    while count < len(seeds) and misfit_m[count] < max_m:
         count += 1
     return seeds[:count]
 
@@ -186,7 +186,7 @@ def _grow(
                         _add(sums, 0, col, row, z[cell])
                         n += 1
             visited = ring_end
-        if n >= LEAST_CELLS and slope <= steepest:
+        if n >= MIN_CELLS and slope <= steepest:
             count += 1
         else:
             for cell in members[:n]:
@@ -301,7 +301,7 @@ def _drop_small(labels: Ints, count: int) -> int:
             size[label[cell]] += 1
     renamed, kept = np.full(count, NO_FACE, np.int64), 0
     for face in range(count):
-        if size[face] >= LEAST_CELLS:
+        if size[face] >= MIN_CELLS:
             renamed[face] = kept
             kept += 1
     for cell in range(len(label)):
@@ -317,7 +317,7 @@ def _add_level_strips(height_m: Floats, labels: Ints, planes: Floats, tolerance_
     z, label = height_m.ravel(), labels.ravel()
     members = np.empty(z.size, np.int64)
     count = len(planes)
-    extended = np.zeros((count + z.size // LEAST_LEVEL_CELLS, 3))
+    extended = np.zeros((count + z.size // MIN_LEVEL_CELLS, 3))
     for face in range(count):
         for k in range(3):
             extended[face, k] = planes[face, k]
@@ -333,7 +333,7 @@ def _add_level_strips(height_m: Floats, labels: Ints, planes: Floats, tolerance_
                     label[cell], members[n] = count, cell
                     n, total = n + 1, total + z[cell]
             visited += 1
-        if n >= LEAST_LEVEL_CELLS:
+        if n >= MIN_LEVEL_CELLS:
             extended[count, 0] = total / n
             count += 1
         else:

@@ -12,7 +12,7 @@ NO_PLANE = -1
 OUTSIDE = -2
 # Planes are grown this far past the outline, and then cut by it, which gives them its straight edges.
 OVERHANG_CELLS = 2
-LEAST_PLANE_M2, LEAST_PLANE_CELLS = 4.0, 6
+MIN_PLANE_M2, MIN_PLANE_CELLS = 4.0, 6
 RAISED_M = 0.3
 LARGEST_DORMER_M2, LARGEST_PLANT_ROOM_M2, LARGEST_PATCH_IN_A_CROWN_M2 = 12.0, 60.0, 15.0
 
@@ -104,6 +104,6 @@ def _judge(segments: Ints, face_of: Ints, labels: Ints, faces: Floats, owned: Bo
         is_dormer = area_m2 < LARGEST_DORMER_M2 and raised[i] > 0.45 * border[i]
         is_plant_room = area_m2 < LARGEST_PLANT_ROOM_M2 and raised[i] > 0.6 * border[i]
         is_in_crown = area_m2 < LARGEST_PATCH_IN_A_CROWN_M2 and rough[i] > 0.5 * border[i]
-        is_scrap = area_m2 < LEAST_PLANE_M2 or cells[i] < LEAST_PLANE_CELLS
+        is_scrap = area_m2 < MIN_PLANE_M2 or cells[i] < MIN_PLANE_CELLS
         is_plane[i] = not (is_scrap or is_in_crown or (is_minor and (is_dormer or is_plant_room)))
     return is_plane

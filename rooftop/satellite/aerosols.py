@@ -39,8 +39,8 @@ def column_for(samples: Samples, role: str) -> str | None:
 def usual_inputs(samples: Samples, notices: Notices) -> list[str]:
     found = {role: name for role in ROLES if (name := column_for(samples, role))}
     if not found:
-        mend = "Name its columns with --inputs, or add them with `rooftop ghi extract --cams`."
-        raise InputError(samples.name, "it has no aod550, tcwv, visibility_km or relative_humidity", mend)
+        hint = "Name its columns with --inputs, or add them with `rooftop ghi extract --cams`."
+        raise InputError(samples.name, "it has no aod550, tcwv, visibility_km or relative_humidity", hint)
     listed = ", ".join(f"{name} ({role})" for role, name in found.items())
     notices.assume(f"The inputs are {listed}; --inputs chooses others.")
     return list(found.values())

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Floats, Ints
-from rooftop.physics import clear_sky
+from rooftop.physics.clear_sky import clear_sky_index, ineichen_ghi, on_the_day, top_of_atmosphere_ghi
 from rooftop.physics.sun import LONGEST_STEP, Sun, sun_at
 from rooftop.satellite.io.samples import PLACE, Samples
-from rooftop.satellite.patches import Cuttings
+from rooftop.satellite.patches import SamplePatches
 from rooftop.satellite.recipe import Recipe, Timing
 from rooftop.satellite.turbidity import turbidity_at
 
 SUN_CHANNELS = ("cos_zenith", "hour_angle_deg", "azimuth_deg", "sun_distance")
 ABSENT = -1
 DIMMEST_CLEAR_W_M2 = 20.0  # below it, a share of the clear sky is noise
-MOST_INDEX = 2.0
+MAX_INDEX = 2.0
 
 
 class Places(NamedTuple):
@@ -28,7 +28,7 @@ class Places(NamedTuple):
     turbidity: Floats  # (places, 12)
 
 
-class Light(NamedTuple):
+class SunAndClearSky(NamedTuple):
     sun: Sun  # at the intervals' middles
     clear_w_m2: Floats  # means over the intervals
     top_w_m2: Floats
@@ -86,21 +86,21 @@ def places_of(lat: Floats, lon: Floats, alt: Floats, stations: list[dict[str, An
     return Places(lat, lon, alt, turbidity_at(stations, lat, lon))
 
 
-def light_at(stamps: pd.DatetimeIndex, places: Places, place: Ints, timing: Timing) -> Light:
+def clear_sky_at(stamps: pd.DatetimeIndex, places: Places, place: Ints, timing: Timing) -> SunAndClearSky:
     """There is one stamp for each of `place`, or one for all."""
     lat, lon, alt, middles = places.lat[place], places.lon[place], places.alt[place], stamps + timing.to_middle
-    turbidity = clear_sky.on_the_day(places.turbidity, place, middles)
+    turbidity = on_the_day(places.turbidity, place, middles)
     sun = sun_at(middles, lat, lon)
     shares = (-1 / 3, 0, 1 / 3) if timing.interval_s > 1.5 * LONGEST_STEP.total_seconds() else (0,)
     suns = [sun_at(middles + pd.Timedelta(seconds=s * timing.interval_s), lat, lon) if s else sun for s in shares]
-    return Light(
+    return SunAndClearSky(
         sun,
-        np.mean([clear_sky.ineichen_ghi(one, alt, turbidity) for one in suns], axis=0),
-        np.mean([clear_sky.top_of_atmosphere_ghi(one) for one in suns], axis=0),
+        np.mean([ineichen_ghi(one, alt, turbidity) for one in suns], axis=0),
+        np.mean([top_of_atmosphere_ghi(one) for one in suns], axis=0),
     )
 
 
-def light_of(samples: Samples, timing: Timing, stations: list[dict[str, Any]]) -> Light:
+def clear_sky_of(samples: Samples, timing: Timing, stations: list[dict[str, Any]]) -> SunAndClearSky:
     site = pd.factorize(samples.rows["site"])[0]
     places = samples.rows[PLACE].to_numpy()[np.unique(site, return_index=True)[1]]
     known = places_of(places[:, 0], places[:, 1], places[:, 2], stations)
@@ -108,35 +108,40 @@ def light_of(samples: Samples, timing: Timing, stations: list[dict[str, Any]]) -
     columns = np.empty((len(Sun._fields) + 2, len(site)))
     for interval_s in np.unique(intervals_s):
         rows = intervals_s == interval_s
-        sun, *sums = light_at(samples.times[rows], known, site[rows], replace(timing, interval_s=interval_s))
+        sun, *sums = clear_sky_at(samples.times[rows], known, site[rows], replace(timing, interval_s=interval_s))
         columns[:, rows] = [*sun, *sums]
-    return Light(Sun(*columns[:-2]), *columns[-2:])
+    return SunAndClearSky(Sun(*columns[:-2]), *columns[-2:])
 
 
-def moments_of(columns: Mapping[str, Any], light: Light, recipe: Recipe) -> Moments:
-    clear, inputs = light.clear_w_m2, []
+def moments_of(columns: Mapping[str, Any], clear_sky: SunAndClearSky, recipe: Recipe) -> Moments:
+    clear, inputs = clear_sky.clear_w_m2, []
     for name in recipe.inputs:
         values = np.where(clear > 0, np.asarray(columns[name], float), np.nan)
         if name in recipe.irradiances:
-            values = np.minimum(values / np.maximum(clear, DIMMEST_CLEAR_W_M2), MOST_INDEX)
+            values = np.minimum(values / np.maximum(clear, DIMMEST_CLEAR_W_M2), MAX_INDEX)
         inputs.append(values)
-    sun = light.sun
+    sun = clear_sky.sun
     distance = np.sqrt(1366.1 / sun.extraterrestrial_w_m2)
     values = np.column_stack([*inputs, sun.cos_zenith, sun.hour_angle_deg, sun.azimuth_deg, distance])
     cloudiness: Floats = np.ones(len(clear))
     if recipe.cloud_index:
-        cloudiness = clear_sky.clear_sky_index(np.nan_to_num(np.asarray(columns[recipe.cloud_index], float)))
-    scale = light.top_w_m2 * cloudiness if recipe.is_clear_sky else clear
+        cloudiness = clear_sky_index(np.nan_to_num(np.asarray(columns[recipe.cloud_index], float)))
+    scale = clear_sky.top_w_m2 * cloudiness if recipe.is_clear_sky else clear
     return Moments(values.astype(np.float32), clear, scale, cloudiness)
 
 
-def cases_of(samples: Samples, recipe: Recipe, cuttings: Cuttings | None = None) -> Cases:
-    """One for each row, in the rows' order."""
-    if cuttings:
-        each = cases_of(cuttings.moments, replace(recipe, lags=0))
-        return replace(each[cuttings.rows[:, 0]], rows=cuttings.rows, patches=cuttings.patches)
-    light = light_of(samples, recipe.timing, recipe.turbidity)
-    moments = moments_of({name: samples.column(name) for name in recipe.columns}, light, recipe)
+def cases_of(
+    samples: Samples,
+    recipe: Recipe,
+    sample_patches: SamplePatches | None = None,
+    clear_sky: SunAndClearSky | None = None,
+) -> Cases:
+    """One for each row, in the rows' order. A caller that has the samples' sun and clear sky can pass them."""
+    if sample_patches:
+        each = cases_of(sample_patches.moments, replace(recipe, lags=0))
+        return replace(each[sample_patches.rows[:, 0]], rows=sample_patches.rows, patches=sample_patches.patches)
+    clear_sky = clear_sky or clear_sky_of(samples, recipe.timing, recipe.turbidity)
+    moments = moments_of({name: samples.column(name) for name in recipe.columns}, clear_sky, recipe)
     site, seconds = pd.factorize(samples.rows["site"], sort=True)[0], samples.times.as_unit("s").asi8
     rows = rows_before(site, seconds, recipe.timing.step_s, recipe.lags)
     return Cases(moments.values, rows, samples.rows[PLACE].to_numpy(), site, seconds, *moments[1:])

@@ -16,7 +16,7 @@ from rooftop.satellite.inputs import strangeness
 from rooftop.satellite.model import GhiModel
 from rooftop.satellite.series import Series
 
-MOST_STRANGE_SHARE, JUDGED_FRAMES = 0.08, 8
+MAX_STRANGE_SHARE, JUDGED_FRAMES = 0.08, 8
 
 
 def match_channels(model: GhiModel, cubes: list[Cube], asked: Sequence[str], supplied: set[str]) -> Channels:
@@ -36,8 +36,8 @@ def match_channels(model: GhiModel, cubes: list[Cube], asked: Sequence[str], sup
         cause = (
             f"it takes {', '.join(model.recipe.columns)}, and no image is known to hold {', '.join(lacking) or 'any'}"
         )
-        mend = "Name the images with --channel, give the rest as --weather, or train with fewer --inputs."
-        raise InputError(model.name, cause, mend)
+        hint = "Name the images with --channel, give the rest as --weather, or train with fewer --inputs."
+        raise InputError(model.name, cause, hint)
     return most_frequent_first(channels)
 
 
@@ -48,13 +48,13 @@ def check_values(model: GhiModel, name: str, series: Series, cells: MapCells, is
     scans = [series.scan_at(time) for time in times[:: len(times) // JUDGED_FRAMES + 1]]
     values = np.concatenate([[], *(scan for scan in scans if scan is not None)])
     trained, path = model.record["samples"]["quantiles"][name], series.cubes[0].path
-    if (share := strangeness(values, trained)) > MOST_STRANGE_SHARE:
+    if (share := strangeness(values, trained)) > MAX_STRANGE_SHARE:
         cause = (
             f"{share:.0%} of its values lie outside those of {name} in training ({trained[1]:.3g} to {trained[3]:.3g})"
         )
         if not is_named:
-            mend = f"Give images of {name}, or train on this channel. If they are {name}, say --channel {name}."
-            raise InputError(path, f"{cause}, so it seems to hold another channel", mend)
+            hint = f"Give images of {name}, or train on this channel. If they are {name}, say --channel {name}."
+            raise InputError(path, f"{cause}, so it seems to hold another channel", hint)
         notices.warn(f"{path}: {cause}. Check that the channel and its scale are the same.")
     elif not is_named:
         notices.warn(f"The images do not name their channel, and are taken to be {name}. --channel {name} confirms it.")

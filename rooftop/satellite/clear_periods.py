@@ -14,11 +14,11 @@ from rooftop.learning.scores import score
 from rooftop.notices import Notices, counted
 from rooftop.physics.clear_sky import ineichen_ghi, on_the_day
 from rooftop.physics.sun import Sun
-from rooftop.satellite.cases import Light
+from rooftop.satellite.cases import SunAndClearSky
 from rooftop.satellite.climatology import monthly_turbidity
 from rooftop.satellite.io.samples import Samples
 from rooftop.satellite.recipe import Timing
-from rooftop.satellite.turbidity import LEAST, MOST
+from rooftop.satellite.turbidity import MAXIMUM, MINIMUM
 
 LONGEST_STEP_S, SHORTEST_STEP_S = 1800, 60
 LOWEST_COS_ZENITH = 0.17
@@ -27,13 +27,18 @@ HELD_OUT_WEEK = 4  # every fourth
 
 
 def fit_stations(
-    samples: Samples, ghi: Floats, light: Light, timing: Timing, notices: Notices, report: Callable[[float], None]
+    samples: Samples,
+    ghi: Floats,
+    clear_sky: SunAndClearSky,
+    timing: Timing,
+    notices: Notices,
+    report: Callable[[float], None],
 ) -> tuple[pd.DataFrame, dict[str, dict]]:
     """A row for each station and month, and scores on clear periods in weeks that a trial fit has not seen."""
     if timing.step_s > LONGEST_STEP_S:
         cause = f"its rows are {timing.step_s / 60:g} minutes apart, too far to tell a clear sky"
         raise InputError(samples.name, cause, "Give measurements of every 30 minutes or oftener.")
-    rows = samples.rows.assign(ghi=ghi, clear=light.clear_w_m2, **light.sun._asdict())
+    rows = samples.rows.assign(ghi=ghi, clear=clear_sky.clear_w_m2, **clear_sky.sun._asdict())
     sites, tables, trials = rows.groupby("site"), [], []
     for done, (_, own) in enumerate(sites, 1):
         clear = own[_is_clear(own, timing) & (own["cos_zenith"] > LOWEST_COS_ZENITH)]
@@ -48,7 +53,7 @@ def fit_stations(
         notices.warn(
             f"No turbidity for {counted(len(lacking), 'station')} without clear periods: {', '.join(lacking)}."
         )
-    is_bound = (table["source"] == "fitted") & ~table["linke_turbidity"].between(LEAST + 0.01, MOST - 0.01)
+    is_bound = (table["source"] == "fitted") & ~table["linke_turbidity"].between(MINIMUM + 0.01, MAXIMUM - 0.01)
     if doubtful := sorted(set(table["site"][is_bound])):
         notices.warn(f"Turbidity is at its limit at {', '.join(doubtful)}: check those sensors' calibration and tilt.")
     return table, {name: score(trial[name], trial["ghi"]) for name in ("fitted", "climatology")}
@@ -78,13 +83,13 @@ def _fit_months(clear: pd.DataFrame, timing: Timing) -> pd.DataFrame | None:
         if hours[month] >= FEWEST_HOURS and rows["time_utc"].dt.floor("D").nunique() >= FEWEST_DAYS:
             fitted[month] = minimize_scalar(
                 lambda turbidity, rows=rows: ((_modelled(rows, turbidity) - rows["ghi"].to_numpy()) ** 2).sum(),
-                bounds=(LEAST, MOST),
+                bounds=(MINIMUM, MAXIMUM),
                 options={"xatol": 0.002},
             ).x
     if np.isnan(fitted).all():
         return None
     usual = monthly_turbidity(clear["lat"].to_numpy()[:1], clear["lon"].to_numpy()[:1])[0]
-    moved = np.clip(usual + np.nanmedian(fitted - usual), LEAST, MOST)
+    moved = np.clip(usual + np.nanmedian(fitted - usual), MINIMUM, MAXIMUM)
     columns = {
         "month": np.arange(1, 13),
         "linke_turbidity": np.where(np.isnan(fitted), moved, fitted).round(3),

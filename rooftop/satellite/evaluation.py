@@ -15,7 +15,7 @@ from rooftop.learning.scores import score
 from rooftop.satellite import aerosols
 from rooftop.satellite.measurements import HIGH_COS_ZENITH, solar_days
 from rooftop.satellite.model import GhiModel, fit_model
-from rooftop.satellite.training import FEWEST_ROWS, Lessons
+from rooftop.satellite.training import FEWEST_ROWS, TrainingSet
 
 MODEL, NO_SATELLITE, INEICHEN = "ghi_w_m2", "no satellite", "Ineichen clear sky"
 CLOUDY_INDEX, CLEAR_INDEX, CLEAR_SPREAD = 0.6, 0.8, 0.08
@@ -24,15 +24,15 @@ GROUPS = ("site", "solar_hour", "day_type", "sky", "visibility_class", "aerosols
 Split = tuple[Bools, Bools]  # the rows to learn from, and those to score
 
 
-def usual_hold_out(lessons: Lessons) -> str:
-    return "stations" if lessons.samples.rows["site"][lessons.is_usable].nunique() >= 4 else "later"
+def usual_hold_out(training_set: TrainingSet) -> str:
+    return "stations" if training_set.samples.rows["site"][training_set.is_usable].nunique() >= 4 else "later"
 
 
-def splits(lessons: Lessons, hold_out: str, folds: int, seed: int) -> list[Split]:
+def splits(training_set: TrainingSet, hold_out: str, folds: int, seed: int) -> list[Split]:
     """Stations are dealt to folds. For later periods there is one split: the last of `folds` parts of the days."""
-    usable, site, name = lessons.is_usable, lessons.cases.site, lessons.samples.name
+    usable, site, name = training_set.is_usable, training_set.cases.site, training_set.samples.name
     if hold_out == "later":
-        days = solar_days(lessons.samples)
+        days = solar_days(training_set.samples)
         known = np.sort(days[usable].unique())
         held = [(days >= known[len(known) - max(len(known) // folds, 1)]).to_numpy()]
     else:
@@ -45,16 +45,16 @@ def splits(lessons: Lessons, hold_out: str, folds: int, seed: int) -> list[Split
     return [(usable & ~rows, usable & rows) for rows in held]
 
 
-def try_out(lessons: Lessons, split: Split, reference: str | None, job: Job) -> pd.DataFrame:
-    sites = lessons.samples.rows["site"]
-    lessons = lessons.without_turbidity_of(set(sites[split[1]]))
-    model = fit_model(lessons.recipe, lessons.cases[split[0]], lessons.ghi[split[0]], job)
-    return compare(model, lessons, split[1], reference, job.threads)
+def try_out(training_set: TrainingSet, split: Split, reference: str | None, job: Job) -> pd.DataFrame:
+    sites = training_set.samples.rows["site"]
+    training_set = training_set.without_turbidity_of(set(sites[split[1]]))
+    model = fit_model(training_set.recipe, training_set.cases[split[0]], training_set.ghi[split[0]], job)
+    return compare(model, training_set, split[1], reference, job.threads)
 
 
-def rivals_of(lessons: Lessons, reference: str | None) -> list[str]:
+def rivals_of(training_set: TrainingSet, reference: str | None) -> list[str]:
     """The first is what skill is measured against."""
-    source, recipe = lessons.samples.source, lessons.recipe
+    source, recipe = training_set.samples.source, training_set.recipe
     if recipe.is_clear_sky:
         first = source.need(reference) if reference else source.find(*aerosols.REFERENCES)
         return [first, INEICHEN] if first else [INEICHEN]
@@ -62,17 +62,19 @@ def rivals_of(lessons: Lessons, reference: str | None) -> list[str]:
     return list(dict.fromkeys([*([source.need(reference)] if reference else []), NO_SATELLITE, *published]))
 
 
-def compare(model: GhiModel, lessons: Lessons, rows: Bools, reference: str | None, threads: int) -> pd.DataFrame:
+def compare(
+    model: GhiModel, training_set: TrainingSet, rows: Bools, reference: str | None, threads: int
+) -> pd.DataFrame:
     """The measurements beside the model's and its rivals' estimates, and the groups to score them by."""
-    cases, samples = lessons.cases[rows], lessons.samples
-    table = samples.rows.loc[rows, ["site", "time_utc"]].assign(measured_w_m2=lessons.ghi[rows])
+    cases, samples = training_set.cases[rows], training_set.samples
+    table = samples.rows.loc[rows, ["site", "time_utc"]].assign(measured_w_m2=training_set.ghi[rows])
     table = table.join(model.predict(cases, threads).set_axis(table.index))
     own = {NO_SATELLITE: model.mean_index * cases.clear_w_m2, INEICHEN: cases.clear_w_m2}
-    for name in rivals_of(lessons, reference):
+    for name in rivals_of(training_set, reference):
         table[name] = (own[name] if name in own else samples.column(name)[rows]) * cases.cloudiness
     table["solar_hour"] = (12 + cases.now("hour_angle_deg") / 15).astype(int)
-    if not lessons.recipe.is_clear_sky:
-        return table.assign(day_type=_day_types(lessons)[rows])
+    if not training_set.recipe.is_clear_sky:
+        return table.assign(day_type=_day_types(training_set)[rows])
     table["sky"] = np.where(cases.cloudiness > 0.98, "clear", "cloudy")
     for role, (edges, unit) in CLASSES.items():
         if column := aerosols.column_for(samples, role):
@@ -83,10 +85,10 @@ def compare(model: GhiModel, lessons: Lessons, rows: Bools, reference: str | Non
     return table
 
 
-def _day_types(lessons: Lessons) -> pd.Series:
-    cases = lessons.cases
-    index = pd.Series(lessons.ghi / np.where(cases.now("cos_zenith") > HIGH_COS_ZENITH, cases.clear_w_m2, np.nan))
-    days = index.groupby([cases.site, solar_days(lessons.samples)])
+def _day_types(training_set: TrainingSet) -> pd.Series:
+    cases = training_set.cases
+    index = pd.Series(training_set.ghi / np.where(cases.now("cos_zenith") > HIGH_COS_ZENITH, cases.clear_w_m2, np.nan))
+    days = index.groupby([cases.site, solar_days(training_set.samples)])
     mean, spread = days.transform("mean"), days.transform("std")
     kinds = [mean.isna(), mean < CLOUDY_INDEX, (mean >= CLEAR_INDEX) & (spread < CLEAR_SPREAD)]
     return pd.Series(np.select(kinds, ["low sun", "cloudy", "clear"], "partly cloudy"))

@@ -40,10 +40,12 @@ def from_images(
     return pd.DataFrame(values.reshape(len(index), -1), index, list(channels)).dropna(how="all").reset_index()
 
 
-def with_ground(rows: pd.DataFrame, ground: Samples, timing: Timing, step: pd.Timedelta | None) -> pd.DataFrame:
+def with_measurements(
+    rows: pd.DataFrame, station_data: Samples, timing: Timing, step: pd.Timedelta | None
+) -> pd.DataFrame:
     """Each image gets the mean of the measurements that are nearest to it, so its stamp marks their middle."""
     reach = max(step if step and step <= HOUR else LONE_IMAGE_STEP, pd.Timedelta(seconds=timing.interval_s)) / 2
-    measured = ground.rows[["site", "ghi"]].assign(middle=ground.times + timing.to_middle).dropna()
+    measured = station_data.rows[["site", "ghi"]].assign(middle=station_data.times + timing.to_middle).dropna()
     stamps = rows[["site", "time_utc"]].astype(measured[["site"]].dtypes).sort_values("time_utc")
     # A measurement halfway between two images counts for both, which keeps their means centred.
     nudges = [measured.assign(middle=measured["middle"] + pd.Timedelta(seconds=s)) for s in (-1, 1)]
@@ -54,31 +56,35 @@ def with_ground(rows: pd.DataFrame, ground: Samples, timing: Timing, step: pd.Ti
     means = pairs.groupby(["site", "time_utc"])["ghi"].mean()
     if means.empty:
         cause = f"none of its measurements is within {reach / HOUR * 60:g} minutes of an image"
-        raise InputError(ground.name, cause, "Give both for the same period, in UTC.")
+        raise InputError(station_data.name, cause, "Give both for the same period, in UTC.")
     rows.insert(2, "ghi", means.reindex(pd.MultiIndex.from_frame(rows[["site", "time_utc"]])).to_numpy())
     return rows
 
 
-def with_other_columns(rows: pd.DataFrame, ground: Samples, timing: Timing) -> pd.DataFrame:
+def with_other_columns(rows: pd.DataFrame, station_data: Samples, timing: Timing) -> pd.DataFrame:
     """What else the stations measure, such as temperature, at the rows' times."""
-    names = [n for n in ground.others if ground.source.is_numeric(n) and not is_ground_irradiance(n) and n not in rows]
+    names = [
+        n
+        for n in station_data.others
+        if station_data.source.is_numeric(n) and not is_ground_irradiance(n) and n not in rows
+    ]
     if not names:
         return rows
-    readings = pd.DataFrame({name: ground.column(name) for name in names})
-    means = readings.groupby([ground.rows["site"], ground.times + timing.to_middle]).mean()
+    readings = pd.DataFrame({name: station_data.column(name) for name in names})
+    means = readings.groupby([station_data.rows["site"], station_data.times + timing.to_middle]).mean()
     parts = [_at_times(means.loc[site], own["time_utc"]) for site, own in rows.groupby("site") if site in means.index]
     return rows.join(pd.concat(parts))
 
 
-def at_middles(ground: Samples, timing: Timing) -> pd.DataFrame:
-    return ground.rows[["site", "time_utc", "ghi"]].assign(time_utc=ground.times + timing.to_middle)
+def at_middles(station_data: Samples, timing: Timing) -> pd.DataFrame:
+    return station_data.rows[["site", "time_utc", "ghi"]].assign(time_utc=station_data.times + timing.to_middle)
 
 
-def _nearest(stations: pd.DataFrame, lat: Any, lon: Any, most_km: float) -> pd.Series:
+def _nearest(stations: pd.DataFrame, lat: Any, lon: Any, max_km: float) -> pd.Series:
     """For the stations that have one within reach, its position among some places."""
     km2 = squared_distances_km2(stations["lat"].to_numpy(), stations["lon"].to_numpy(), np.array(lat), np.array(lon))
     km2 = np.nan_to_num(km2, nan=np.inf)
-    return pd.Series(km2.argmin(axis=1), stations.index)[km2.min(axis=1) <= most_km**2]
+    return pd.Series(km2.argmin(axis=1), stations.index)[km2.min(axis=1) <= max_km**2]
 
 
 def with_cams(rows: pd.DataFrame, sources: Sequence[Any], stations: pd.DataFrame, notices: Notices) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from rooftop.physics.clear_sky import clear_sky_index
 from rooftop.satellite.cases import Cases
 from rooftop.satellite.recipe import Recipe
 
-MOST_ROWS = 100_000
+MAX_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def _index(parameters: Floats, brightness: Floats, cos_zenith: Floats) -> Floats
 
 def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> Heliosat:
     """Of several inputs, it takes the one that follows the clouds best."""
-    some = np.random.default_rng(job.seed).permutation(len(cases))[:MOST_ROWS]
+    some = np.random.default_rng(job.seed).permutation(len(cases))[:MAX_ROWS]
     cases, index = cases[some], index[some]
     inputs = pd.DataFrame(cases.values[cases.rows[:, 0], : len(recipe.inputs)].astype(float))
     likeness = inputs.loc[:, inputs.std() > 0].corrwith(pd.Series(index)).reindex(inputs.columns).fillna(0)

@@ -22,7 +22,7 @@ _QUALIFIER = re.compile(
 )
 LABELS = {"lat", "lon", "latitude", "longitude", "alt", "altitude", "elevation", "row", "col", "index", "id", "year"}
 QUANTILES = (0.001, 0.01, 0.5, 0.99, 0.999)
-MOST_STRANGE_SHARE = 0.2
+MAX_STRANGE_SHARE = 0.2
 _SOURCE = re.compile(r"sat|clear|cs|cams|era|merra|nsrdb|sarah|sis|swr|dsr|model|reanalysis|nwp|forecast")
 
 
@@ -33,7 +33,7 @@ def is_ground_irradiance(name: str) -> bool:
 
 def choose_inputs(samples: Samples, asked: Sequence[str] | None, ghi: Floats, notices: Notices) -> list[str]:
     """By default, every column of numbers that is neither measured irradiance nor a label."""
-    mend = "Leave it out of --inputs. Name a satellite's estimate for its source, as in sat_ghi."
+    hint = "Leave it out of --inputs. Name a satellite's estimate for its source, as in sat_ghi."
     if asked:
         names = list(dict.fromkeys(samples.source.need(name) for name in asked))
     else:
@@ -42,7 +42,7 @@ def choose_inputs(samples: Samples, asked: Sequence[str] | None, ghi: Floats, no
     for name in names:
         if is_ground_irradiance(name) or _copies(samples.column(name).to_numpy(), ghi):
             if asked:
-                raise InputError(samples.name, f"{name} is the ground's own irradiance, which a map cannot have", mend)
+                raise InputError(samples.name, f"{name} is the ground's own irradiance, which a map cannot have", hint)
             notices.assume(f"{samples.name}: {name} is measured on the ground, and so is no input.")
         elif not asked and _is_too_good(name, samples.column(name), ghi):
             notices.warn(
@@ -91,5 +91,5 @@ def strangeness(values: Floats, trained: Any) -> float:
 
 
 def warn_if_strange(values: Floats, trained: Any, column: str, source: str, notices: Notices) -> None:
-    if (share := strangeness(values, trained)) > MOST_STRANGE_SHARE:
+    if (share := strangeness(values, trained)) > MAX_STRANGE_SHARE:
         notices.warn(f"{source}: {share:.0%} of {column} is beyond what the model knows. Check its unit.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rooftop.arrays import Floats
 from rooftop.errors import InputError
-from rooftop.satellite.cases import ABSENT, Cases, Moments, light_at, moments_of, places_of
+from rooftop.satellite.cases import ABSENT, Cases, Moments, clear_sky_at, moments_of, places_of
 from rooftop.satellite.cells import MapCells
 from rooftop.satellite.climatology import altitude_m
 from rooftop.satellite.interpolation import krige
@@ -66,7 +66,7 @@ class Mapper:
     ) -> None:
         """For a model that takes patches, the images are read `around` the cells."""
         self._model, self._images, self._around = model, images, around
-        self._fields: dict[str, Series | KrigedWeather] = {**images, **weather}
+        self._weather = weather
         lat, lon = cells.places
         self._places = places_of(lat, lon, altitude_m(lat, lon), model.recipe.turbidity)
         self._vital = [name for name, share in model.record["samples"]["present"].items() if share > USUALLY_PRESENT]
@@ -77,17 +77,18 @@ class Mapper:
     def _find_moments(self, time: pd.Timestamp) -> tuple[Moments, Any] | None:
         """And the cells that lack an input which the model is used to having. None if there is no image."""
         recipe, count = self._model.recipe, len(self._places.lat)
-        if all(series.at(time) is None for series in self._images.values()):
+        frames = {name: series.at(time) for name, series in self._images.items()}
+        if all(frame is None for frame in frames.values()):
             return None
-        found = {name: self._fields[name].at(time) for name in recipe.columns}
+        found = {name: frames[name] if name in frames else self._weather[name].at(time) for name in recipe.columns}
         if self._around:
             if any(values is None for values in found.values()):
                 return None
             found = {name: self._around.at_middles(np.asarray(values)) for name, values in found.items()}
         columns = {name: np.full(count, np.nan) if values is None else values for name, values in found.items()}
-        light = light_at(pd.DatetimeIndex([time]), self._places, np.arange(count), recipe.timing)
+        clear_sky = clear_sky_at(pd.DatetimeIndex([time]), self._places, np.arange(count), recipe.timing)
         lacks = np.isnan([columns[name] for name in self._vital]).reshape(-1, count).any(axis=0)
-        return moments_of(columns, light, recipe), lacks | np.isnan([columns[name] for name in self._images]).all(0)
+        return moments_of(columns, clear_sky, recipe), lacks | np.isnan([columns[name] for name in self._images]).all(0)
 
     def frame(self, time: pd.Timestamp, threads: int) -> Frame | None:
         """None where the images, or the weather, show nothing of the lit country."""

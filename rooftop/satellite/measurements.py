@@ -12,14 +12,14 @@ from rooftop.io.weather.records import HOUR
 from rooftop.notices import Notices, counted
 from rooftop.options import TIME_LABELS
 from rooftop.physics.sun import sun_at
-from rooftop.satellite.cases import Light, light_of
+from rooftop.satellite.cases import SunAndClearSky, clear_sky_of
 from rooftop.satellite.io.samples import Samples
 from rooftop.satellite.recipe import Timing
 
 JUDGED_ROWS = 60_000
 HIGH_COS_ZENITH = 0.2
 DARKEST_SHARE, DARKEST_DAY_SHARE = 0.005, 0.03  # of the light above the atmosphere
-MOST_STRAY_SHARE = 0.03
+MAX_STRAY_SHARE = 0.03
 
 
 def table_steps(samples: Samples) -> tuple[pd.Timedelta | None, dict[str, pd.Timedelta]]:
@@ -43,9 +43,9 @@ def settle_timing(samples: Samples, label: str | None, interval_minutes: float |
         label=label or "middle",
         site_intervals_s={site: interval_of(own) for site, own in others.items() if interval_of(own) != interval_s},
     )
-    lit = samples.rows[samples.rows["ghi"] > 0].sort_values(["site", "time_utc"])
-    judged = replace(samples, rows=lit.sample(min(len(lit), JUDGED_ROWS), random_state=0))
-    if len(lit) < 2:
+    daytime = samples.rows[samples.rows["ghi"] > 0].sort_values(["site", "time_utc"])
+    judged = replace(samples, rows=daytime.sample(min(len(daytime), JUDGED_ROWS), random_state=0))
+    if len(daytime) < 2:
         raise InputError(samples.name, "it has no ghi above 0", "Give the stations' measurements, in W/m².")
     _check_clock(judged)
     if label is None and interval_s >= 300:
@@ -58,25 +58,25 @@ def settle_timing(samples: Samples, label: str | None, interval_minutes: float |
     return timing
 
 
-def _check_clock(lit: Samples) -> None:
+def _check_clock(daytime: Samples) -> None:
     """Bright light while the sun is down means local times, or a longitude of the wrong sign."""
-    ghi, lat, lon = (lit.rows[name].to_numpy() for name in ("ghi", "lat", "lon"))
-    sun = sun_at(lit.times, lat, lon)
+    ghi, lat, lon = (daytime.rows[name].to_numpy() for name in ("ghi", "lat", "lon"))
+    sun = sun_at(daytime.times, lat, lon)
     noon_h = np.angle((ghi * np.exp(1j * np.radians(sun.hour_angle_deg))).sum()) * 12 / np.pi
-    if ((ghi > 100) & (ghi > 1.5 * sun.extraterrestrial_w_m2 * (sun.cos_zenith + 0.13))).mean() > MOST_STRAY_SHARE:
+    if ((ghi > 100) & (ghi > 1.5 * sun.extraterrestrial_w_m2 * (sun.cos_zenith + 0.13))).mean() > MAX_STRAY_SHARE:
         cause = f"its ghi is brighter than the sun allows, and peaks {noon_h:+.1f} h from the stations' solar noon"
         raise InputError(
-            lit.name, cause, "Give times in UTC, ghi in W/m², and longitudes west of Greenwich as negative."
+            daytime.name, cause, "Give times in UTC, ghi in W/m², and longitudes west of Greenwich as negative."
         )
     if np.quantile(ghi, 0.99) < 0.05 * np.quantile(sun.extraterrestrial_w_m2 * sun.cos_zenith, 0.99):
-        raise InputError(lit.name, f"its ghi is only up to {ghi.max():.3g}", "Give it in W/m².")
+        raise InputError(daytime.name, f"its ghi is only up to {ghi.max():.3g}", "Give it in W/m².")
 
 
-def _lopsidedness(lit: Samples, timing: Timing) -> float:
+def _lopsidedness(daytime: Samples, timing: Timing) -> float:
     """How much the brightest mornings differ from the brightest afternoons, at the same heights of the sun."""
-    light = light_of(lit, timing, [])
-    index = (lit.rows["ghi"] / np.maximum(light.clear_w_m2, 1)).where(light.sun.cos_zenith > 0.1)
-    groups = index.groupby([(light.sun.cos_zenith * 10).round(), light.sun.hour_angle_deg > 0])
+    clear_sky = clear_sky_of(daytime, timing, [])
+    index = (daytime.rows["ghi"] / np.maximum(clear_sky.clear_w_m2, 1)).where(clear_sky.sun.cos_zenith > 0.1)
+    groups = index.groupby([(clear_sky.sun.cos_zenith * 10).round(), clear_sky.sun.hour_angle_deg > 0])
     bright = np.log(groups.quantile(0.9).where(groups.count() >= 10)).unstack().reindex(columns=[False, True])
     return float(np.nan_to_num((bright[True] - bright[False]).abs().mean(), nan=np.inf))
 
@@ -85,28 +85,28 @@ def solar_days(samples: Samples) -> pd.Series:
     return (samples.rows["time_utc"] + samples.rows["lon"] / 15 * HOUR).dt.floor("D")
 
 
-def _is_impossible(ghi: Floats, light: Light) -> Bools:
+def _is_impossible(ghi: Floats, clear_sky: SunAndClearSky) -> Bools:
     """By BSRN's physically possible limits (Long and Dutton 2002)."""
-    return (ghi < -4) | (ghi > 1.5 * light.top_w_m2 * np.maximum(light.sun.cos_zenith, 0) ** 0.2 + 100)
+    return (ghi < -4) | (ghi > 1.5 * clear_sky.top_w_m2 * np.maximum(clear_sky.sun.cos_zenith, 0) ** 0.2 + 100)
 
 
 def without_impossible(samples: Samples, timing: Timing, notices: Notices) -> Samples:
     """Before taking means, in which a logger's code for missing would pass for a cloud."""
-    light = light_of(samples, timing, [])
-    is_wrong = _is_impossible(samples.rows["ghi"].to_numpy(), light)
-    if count := int((is_wrong & (light.top_w_m2 > 0)).sum()):
+    clear_sky = clear_sky_of(samples, timing, [])
+    is_wrong = _is_impossible(samples.rows["ghi"].to_numpy(), clear_sky)
+    if count := int((is_wrong & (clear_sky.top_w_m2 > 0)).sum()):
         notices.assume(f"{samples.name}: left out {counted(count, 'daytime row')} beyond the physical limits.")
     return replace(samples, rows=samples.rows.assign(ghi=samples.rows["ghi"].mask(is_wrong)))
 
 
-def screen(samples: Samples, light: Light, notices: Notices) -> tuple[Floats, dict[str, int]]:
+def screen(samples: Samples, clear_sky: SunAndClearSky, notices: Notices) -> tuple[Floats, dict[str, int]]:
     """The daytime GHI with NaN for what cannot be, and how many rows each test removed."""
-    ghi, top, sun = samples.rows["ghi"].to_numpy(), light.top_w_m2, light.sun
+    ghi, top, sun = samples.rows["ghi"].to_numpy(), clear_sky.top_w_m2, clear_sky.sun
     is_day, is_high = (top > 0) & (sun.cos_zenith > 0), sun.cos_zenith > HIGH_COS_ZENITH
     sums = pd.DataFrame({"ghi": ghi, "top": top}).where(pd.Series(is_high & (ghi >= 0)), axis=0)
     day = sums.groupby([samples.rows["site"], solar_days(samples)]).transform("sum")
     failures: dict[str, Bools] = {
-        "beyond the physical limits": _is_impossible(ghi, light),
+        "beyond the physical limits": _is_impossible(ghi, clear_sky),
         "dark under a high sun": is_high & (ghi < DARKEST_SHARE * top),
         "on a day that is too dark": (day["ghi"] < DARKEST_DAY_SHARE * day["top"]).to_numpy(),
         "repeating a site and time": samples.rows.duplicated(["site", "time_utc"]).to_numpy(),

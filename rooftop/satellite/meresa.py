@@ -15,7 +15,7 @@ from rooftop.satellite.patches import REACH
 from rooftop.satellite.recipe import Recipe
 
 HIDDEN, RATE, BATCH, PATCHES_AT_ONCE = 32, 0.003, 64, 768
-MOST_STEPS, MOST_VALIDATED = 1200, 1500
+MAX_STEPS, MAX_VALIDATED = 1200, 1500
 CLOUDLESS_DAYS = 10
 
 
@@ -86,10 +86,10 @@ def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> neural.Neural:
         batch["cloudless"] = np.where(infrared[:, None, None], -1, _scaled(cases.patches[cloudless[some]], own))
         return batch if "sun" in recipe.without else flipped(batch, random)  # without the sun, a flip would be a lie
 
-    at_once, validating = PATCHES_AT_ONCE // (recipe.lags + 1), validating[:MOST_VALIDATED]
+    at_once, validating = PATCHES_AT_ONCE // (recipe.lags + 1), validating[:MAX_VALIDATED]
     validation = [validating[some] for some in batches(len(validating), at_once)]
     checks = [_to_batch(cases[some], own) | neural.labels(cases[some], index[some]) for some in validation]
-    steps = job.steps or int(np.clip(neural.EPOCHS * len(learning) / BATCH, neural.FEWEST_STEPS, MOST_STEPS))
+    steps = job.steps or int(np.clip(neural.EPOCHS * len(learning) / BATCH, neural.FEWEST_STEPS, MAX_STEPS))
     trained = library.fit(_design(recipe), draw, checks, Schedule(steps, RATE, rounds=12), job)
     return neural.finish(
         neural.Neural(trained, own, _to_batch, at_once), cases[validating], index[validating], {}, job.threads

@@ -12,7 +12,7 @@ from rooftop.compiled import batches
 from rooftop.io.paths import PathLike
 from rooftop.learning import store
 from rooftop.learning.design import Job
-from rooftop.satellite.cases import MOST_INDEX, Cases
+from rooftop.satellite.cases import MAX_INDEX, Cases
 from rooftop.satellite.estimator import Estimator, family_of
 from rooftop.satellite.recipe import Recipe
 
@@ -31,11 +31,11 @@ class GhiModel:
 
     def predict(self, cases: Cases, threads: int) -> pd.DataFrame:
         """The first of `ESTIMATES`, or all, and ghi_clear_w_m2."""
-        lit = np.flatnonzero(cases.scale_w_m2 > 0)
-        parts = [self.estimator.predict(cases[lit[some]], threads) for some in batches(len(lit), CASES_AT_ONCE)]
+        daytime = np.flatnonzero(cases.scale_w_m2 > 0)
+        parts = [self.estimator.predict(cases[daytime[some]], threads) for some in batches(len(daytime), CASES_AT_ONCE)]
         parts = parts or [self.estimator.predict(cases[:1], threads)[:0]]
         index = np.zeros((len(cases), parts[0].shape[1]))
-        index[lit] = np.concatenate(parts).clip(0, MOST_INDEX)
+        index[daytime] = np.concatenate(parts).clip(0, MAX_INDEX)
         ghi = index * cases.scale_w_m2[:, None]
         clear = ghi[:, 0] / cases.cloudiness if self.recipe.is_clear_sky else cases.clear_w_m2
         return pd.DataFrame(ghi, columns=ESTIMATES[: ghi.shape[1]]).assign(ghi_clear_w_m2=clear)
@@ -53,7 +53,7 @@ class GhiModel:
 
 
 def fit_model(recipe: Recipe, cases: Cases, ghi: Floats, job: Job) -> GhiModel:
-    index = np.minimum(ghi / cases.scale_w_m2, MOST_INDEX)
+    index = np.minimum(ghi / cases.scale_w_m2, MAX_INDEX)
     estimator = family_of(recipe.model).fit(recipe, cases, index, job)
     return GhiModel(recipe, estimator, float(ghi.sum() / cases.clear_w_m2.sum()))
 

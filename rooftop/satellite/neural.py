@@ -18,9 +18,9 @@ HIDDEN = {"lstm": 128, "transformer": 64, "informer": 16, "tft": 16, "dgtft": 16
 RATES = {"lstm": 0.003, "transformer": 0.002, "informer": 0.006, "tft": 0.01, "dgtft": 0.01}
 STATIC, SUN = ("latitude", "longitude", "altitude"), ("sun height", "hour angle")
 BATCH, STEPS_AT_ONCE = 256, 12_000
-MOST_STEPS, FEWEST_STEPS, EPOCHS = 1200, 300, 20
-VALIDATION_SHARE, MOST_VALIDATED, MOST_EXPLAINED = 0.12, 12_000, 3000
-SHORTENED_SHARE, MOST_TYPICAL = 0.25, 50_000
+MAX_STEPS, FEWEST_STEPS, EPOCHS = 1200, 300, 20
+VALIDATION_SHARE, MAX_VALIDATED, MAX_EXPLAINED = 0.12, 12_000, 3000
+SHORTENED_SHARE, MAX_TYPICAL = 0.25, 50_000
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def split_days(cases: Cases, seed: int) -> tuple[Ints, Ints]:
     group = day if len(np.unique(day)) >= 8 else np.arange(len(cases))
     groups = random.permutation(np.unique(group))
     is_kept = np.isin(group, groups[: max(round(VALIDATION_SHARE * len(groups)), 1)])
-    return np.flatnonzero(~is_kept), random.permutation(np.flatnonzero(is_kept))[:MOST_VALIDATED]
+    return np.flatnonzero(~is_kept), random.permutation(np.flatnonzero(is_kept))[:MAX_VALIDATED]
 
 
 def shortened(cases: Cases, random: np.random.Generator) -> Cases:
@@ -102,7 +102,7 @@ def labels(cases: Cases, index: Floats) -> Batch:
 def finish(model: Neural, cases: Cases, index: Floats, names: dict[str, Any], threads: int) -> Neural:
     """Calibrate and explain on validation cases."""
     model.own["calibration"] = model.calibration_on(cases, index, threads)
-    some = slice(MOST_EXPLAINED if names else 1)
+    some = slice(MAX_EXPLAINED if names else 1)
     batch = model.to_batch(cases[some], model.own) | labels(cases[some], index[some])
     model.explanation.update(model.trained.explain(batch, names))
     return model
@@ -110,7 +110,7 @@ def finish(model: Neural, cases: Cases, index: Floats, names: dict[str, Any], th
 
 def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> Neural:
     library, (learning, validating) = networks(recipe.model), split_days(cases, job.seed)
-    typical = learning[:: len(learning) // MOST_TYPICAL + 1]
+    typical = learning[:: len(learning) // MAX_TYPICAL + 1]
     sample = shortened(cases[typical], np.random.default_rng(job.seed))
     own = {"static_scaling": bands.scaling_of(sample.place), "known_scaling": bands.scaling_of(_known(sample))}
 
@@ -124,7 +124,7 @@ def fit(recipe: Recipe, cases: Cases, index: Floats, job: Job) -> Neural:
     at_once = STEPS_AT_ONCE // (recipe.lags + 2)
     validation = [validating[some] for some in batches(len(validating), at_once)]
     checks = [_to_batch(cases[some], own) | labels(cases[some], index[some]) for some in validation]
-    steps = job.steps or int(np.clip(EPOCHS * len(learning) / BATCH, FEWEST_STEPS, MOST_STEPS))
+    steps = job.steps or int(np.clip(EPOCHS * len(learning) / BATCH, FEWEST_STEPS, MAX_STEPS))
     trained = library.fit(_design(recipe), draw, checks, Schedule(steps, RATES[recipe.model]), job)
     names = {"known": [*recipe.inputs, "step is present", *SUN]} | ({"static": STATIC} if "tft" in recipe.model else {})
     model = finish(Neural(trained, own, _to_batch, at_once), cases[validating], index[validating], names, job.threads)

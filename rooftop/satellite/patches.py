@@ -21,7 +21,7 @@ from rooftop.satellite.series import Series, count_repairs
 
 SIDE = 25
 REACH = SIDE // 2
-MOST_PIXEL_RATIO = 1.3
+MAX_PIXEL_RATIO = 1.3
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Surroundings:
     @property
     def pixel_km(self) -> float:
         middle = np.argwhere(self.cells.inside)[0, ::-1] + 0.5
-        return round(float(np.sqrt(abs(np.linalg.det(self.cells.grid.ground(middle))))) / 1000, 3)
+        return round(float(np.sqrt(abs(np.linalg.det(self.cells.grid.pixel_to_metres(middle))))) / 1000, 3)
 
     def at_middles(self, values: Floats) -> Floats:
         return np.append(values, np.nan)[self.position[tuple(self.middles.T)]]
@@ -63,7 +63,7 @@ class Surroundings:
 
 
 def warn_of_other_pixels(trained_km: float | None, pixel_km: float, notices: Notices) -> None:
-    if trained_km and not 1 / MOST_PIXEL_RATIO < pixel_km / trained_km < MOST_PIXEL_RATIO:
+    if trained_km and not 1 / MAX_PIXEL_RATIO < pixel_km / trained_km < MAX_PIXEL_RATIO:
         notices.warn(
             f"The model knows where shadows fall in pixels of {trained_km:.2g} km, and these are {pixel_km:.2g} km."
         )
@@ -85,7 +85,7 @@ class FramePatches:
 
 
 @dataclass(frozen=True)
-class Cuttings:
+class SamplePatches:
     """The patches of a table's rows, and of the images before each, whether or not the table has rows for those."""
 
     moments: Samples  # a row for each patch, with its middle pixel as columns
@@ -101,7 +101,7 @@ class Cuttings:
 
 def cut_patches(
     samples: Samples, channels: Channels, lags: int, step: pd.Timedelta | None, notices: Notices
-) -> Cuttings:
+) -> SamplePatches:
     """`step` is between lags; by default the images' own."""
     site, sites = pd.factorize(samples.rows["site"])
     places, first = samples.rows.drop_duplicates("site"), next(iter(channels.values()))[0]
@@ -124,7 +124,7 @@ def cut_patches(
         raise InputError(samples.name, "no image is of its stations and times", "Give --images of the same period.")
     moments = places.iloc[site].reset_index(drop=True).assign(time_utc=times)
     middles = Table(samples.name, pd.DataFrame(patches[:, :, REACH, REACH].astype(float), columns=list(series)))
-    return Cuttings(
+    return SamplePatches(
         Samples(samples.name, moments, middles),
         patches,
         rows.reshape(-1, lags + 1),

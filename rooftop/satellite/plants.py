@@ -15,7 +15,7 @@ from rooftop.pv.config import Config
 from rooftop.satellite.totals import Totals, clear_shape
 
 SUMS = ["irradiation_kwh_m2", "expected_kwh"]
-LEAST_COVERAGE, LEAST_JUDGED_COVERAGE = 0.5, 0.9  # of a day
+MIN_COVERAGE, MIN_JUDGED_COVERAGE = 0.5, 0.9  # of a day
 LOW_DAYS, FEWEST_LOW_DAYS = 7, 3
 IMPLAUSIBLE_RATIO = 1.5
 
@@ -31,10 +31,10 @@ def expected_output(ghi: pd.Series, plant: Any, config: Config, step: pd.Timedel
     parts = pvlib.irradiance.erbs(filled, zenith, ghi.index.day_of_year.to_numpy())
     angles = plant.tilt_deg, plant.azimuth_deg, zenith, sun.azimuth_deg
     with np.errstate(invalid="ignore", divide="ignore"):
-        light = pvlib.irradiance.get_total_irradiance(
+        poa = pvlib.irradiance.get_total_irradiance(
             *angles, parts["dni"], filled, parts["dhi"], sun.extraterrestrial_w_m2, albedo=DEFAULT_ALBEDO, model="perez"
         )
-    direct, diffuse = (np.nan_to_num(light[part]) for part in ("poa_direct", "poa_diffuse"))
+    direct, diffuse = (np.nan_to_num(poa[part]) for part in ("poa_direct", "poa_diffuse"))
     system = config.system
     thermal = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"][system.rack_thermal_model]
     cell_c = pvlib.temperature.sapm_cell(direct + diffuse, system.air_temperature_c, system.wind_speed_m_s, **thermal)
@@ -73,12 +73,12 @@ def plant_tables(
     for plant, (_, ghi) in zip(plants.itertuples(), totals.at_plants.items(), strict=True):
         steps = expected_output(ghi, plant, config, totals.step, zone)
         days = _by_day(steps, zone)
-        days[SUMS] = days[SUMS].where(days["coverage"] >= LEAST_COVERAGE, axis=0)
+        days[SUMS] = days[SUMS].where(days["coverage"] >= MIN_COVERAGE, axis=0)
         row = {"days": days["expected_kwh"].count(), **days[SUMS].sum(min_count=1)}
         if plant.Index in readings:
             metered = _by_day(_by_reading(steps, readings[plant.Index], totals.step), zone)
-            verdicts, judged = _judge(metered, plant, low_ratio)
-            days, row = days.join(verdicts), row | judged
+            statuses, judged = _judge(metered, plant, low_ratio)
+            days, row = days.join(statuses), row | judged
             if judged["warning"]:
                 notices.warn(f"Plant {plant.Index}: {judged['warning']}.")
         rows.append(row)
@@ -94,7 +94,7 @@ def _by_day(steps: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
 
 def _judge(days: pd.DataFrame, plant: Any, low_ratio: float) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A day's estimate is too rough to blame a plant, so a ratio is low only over a week, or all of a few days."""
-    days = days[(days["coverage"] >= LEAST_JUDGED_COVERAGE) & (days["expected_kwh"] > 0)]
+    days = days[(days["coverage"] >= MIN_JUDGED_COVERAGE) & (days["expected_kwh"] > 0)]
     if days.empty:
         return days[["metered_kwh"]], {"readings": 0, "warning": "no reading falls on a day that the layer covers"}
     readings_needed = (

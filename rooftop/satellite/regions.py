@@ -14,7 +14,7 @@ from rooftop.satellite.cells import MapCells
 from rooftop.satellite.io.regions import cells_inside, outline_in_cells
 from rooftop.satellite.totals import Totals
 
-LEAST_AREA_SHARE = 0.9
+MIN_AREA_SHARE = 0.9
 
 
 def region_table(totals: Totals, cells: MapCells, regions: gpd.GeoSeries, notices: Notices) -> pd.DataFrame:
@@ -25,12 +25,12 @@ def region_table(totals: Totals, cells: MapCells, regions: gpd.GeoSeries, notice
         own = cells_inside(outline, cells.grid.shape, touching=False)
         own = (own if own.any() else cells_inside(outline, cells.grid.shape, touching=True))[cells.inside]
         mapped = min(own.sum() / outline.area, 1) if outline.area > 100 else float(own.any())
-        if mapped < LEAST_AREA_SHARE:
+        if mapped < MIN_AREA_SHARE:
             outside.append(str(name))
         for kind in ("monthly", "seasonal", "annual"):
             for period, (value, coverage) in totals.periods[kind].items():
                 is_known = own & np.isfinite(value)
-                is_enough = is_known.any() and mapped * is_known.sum() >= LEAST_AREA_SHARE * own.sum()
+                is_enough = is_known.any() and mapped * is_known.sum() >= MIN_AREA_SHARE * own.sum()
                 mean = np.average(value[is_known], weights=weights[is_known]) if is_enough else np.nan
                 seen = mapped * np.average(coverage[own], weights=weights[own]) if own.any() else 0
                 rows.append((name, period, area_km2, mean, mean * area_km2 / 1000, seen))

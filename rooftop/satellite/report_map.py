@@ -23,7 +23,7 @@ from rooftop.satellite.cells import MapCells
 from rooftop.satellite.io.regions import outline_in_cells
 from rooftop.satellite.totals import Totals
 
-LONGEST_SIDE, MOST_ROWS = 640, 500
+LONGEST_SIDE, MAX_ROWS = 640, 500
 TITLES = {"monthly": "Months", "seasonal": "Seasons", "annual": "Years", "hourly": "The mean day"}
 PLANT_COLUMNS = {"capacity_kwp": ("kWp", 0), "days": ("Days", 0), "expected_kwh": ("Expected kWh", 0)}
 PLANT_COLUMNS |= {"readings": ("Readings", 0), "performance_ratio": ("Ratio", 2)}
@@ -87,7 +87,7 @@ def _set(
 def _viewer(cells: MapCells, regions: gpd.GeoSeries | None, plants: pd.DataFrame | None) -> Markup:
     grid, (rows, cols), marks = cells.grid, cells.grid.shape, []
     middle = np.argwhere(cells.inside)[cells.inside.sum() // 2, ::-1] + 0.5
-    width_m, height_m = np.linalg.norm(grid.ground(middle), axis=0) * (cols, rows)
+    width_m, height_m = np.linalg.norm(grid.pixel_to_metres(middle), axis=0) * (cols, rows)
     for shape in () if regions is None else regions:
         rings = shapely.get_rings(shapely.get_parts(outline_in_cells(shape, grid).simplify(max(rows, cols) / 2000)))
         lines = ("M" + "L".join(f"{x:.2f},{y:.2f}" for x, y in ring.coords) for ring in rings)
@@ -115,7 +115,7 @@ def _viewer(cells: MapCells, regions: gpd.GeoSeries | None, plants: pd.DataFrame
 
 def _plants(plants: pd.DataFrame) -> Markup:
     columns = {key: about for key, about in PLANT_COLUMNS.items() if key in plants}
-    shown = plants.sort_values("performance_ratio" if "performance_ratio" in plants else "plant")[:MOST_ROWS]
+    shown = plants.sort_values("performance_ratio" if "performance_ratio" in plants else "plant")[:MAX_ROWS]
     rows = (
         [row["plant"], *(number(row[key], digits) for key, (_, digits) in columns.items())]
         for _, row in shown.iterrows()
@@ -128,7 +128,7 @@ def _plants(plants: pd.DataFrame) -> Markup:
 def _regions(regions: pd.DataFrame) -> Markup:
     periods = list(regions.dropna(subset="ghi_kwh_m2")["period"].unique())
     periods = [name for name in periods if "-" in name][-12:] + [name for name in periods if name == "mean year"]
-    wide = regions.pivot(index="region", columns="period", values="ghi_kwh_m2")[periods].dropna(how="all")[:MOST_ROWS]
+    wide = regions.pivot(index="region", columns="period", values="ghi_kwh_m2")[periods].dropna(how="all")[:MAX_ROWS]
     figures = table(
         ["Region", *periods], ([name, *map(number, row)] for name, row in wide.iterrows()), class_="figures"
     )

@@ -62,7 +62,7 @@ def add_up(
     times: pd.DatetimeIndex,
     cells: MapCells,
     zone: tzinfo,
-    least_coverage: float,
+    min_coverage: float,
     plants: Ints,
     report: Callable[[float], None],
 ) -> Totals:
@@ -89,9 +89,9 @@ def add_up(
             if len(last_frames) > SHOWN_FRAMES:
                 del last_frames[next(iter(last_frames))]
     days = lattice(local[0].normalize(), local[-1].normalize() + pd.DateOffset(days=1), times[0], step)
-    months = _months(by_month, up, zone, times[0], step, least_coverage)
+    months = _months(by_month, up, zone, times[0], step, min_coverage)
     periods = {
-        "hourly": _hours(by_hour, up, days.tz_convert(zone), step, least_coverage),
+        "hourly": _hours(by_hour, up, days.tz_convert(zone), step, min_coverage),
         "monthly": {name: total for name, (total, _) in months.items()},
         **_seasons_and_years(months),
     }
@@ -109,11 +109,11 @@ def _potential(up: Floats, times: pd.DatetimeIndex) -> Floats:
     return sum((clear_shape(suns[some] @ up.T).sum(axis=0) for some in batches(len(suns), 8)), np.zeros(len(up)))
 
 
-def _completed(seen: Sums, potential: Floats, index: Floats, least_coverage: float) -> Total:
+def _completed(seen: Sums, potential: Floats, index: Floats, min_coverage: float) -> Total:
     """The sum as if all steps had been seen, the others having this clear-sky index."""
     share = (seen.clear + 1) / (potential + 1)  # the 1 W/m² makes a night count as seen
     whole = seen.ghi / np.maximum(share, 1) + np.maximum(potential - seen.clear, 0) * index
-    return Total(np.where(share >= least_coverage, whole, np.nan), np.minimum(share, 1))
+    return Total(np.where(share >= min_coverage, whole, np.nan), np.minimum(share, 1))
 
 
 def _months(

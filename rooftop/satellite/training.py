@@ -13,9 +13,9 @@ from rooftop.learning.design import check_training
 from rooftop.notices import Notices
 from rooftop.options import GHI_LEARNERS, GHI_MODELS, HOLD_OUTS, TIME_LABELS, check_choice, check_range
 from rooftop.satellite import aerosols, inputs, measurements
-from rooftop.satellite.cases import Cases, cases_of, light_of
+from rooftop.satellite.cases import Cases, cases_of, clear_sky_of
 from rooftop.satellite.io.samples import Samples
-from rooftop.satellite.patches import Cuttings, cut_patches, warn_of_other_pixels
+from rooftop.satellite.patches import SamplePatches, cut_patches, warn_of_other_pixels
 from rooftop.satellite.recipe import Recipe
 from rooftop.satellite.turbidity import read_turbidity
 
@@ -57,13 +57,13 @@ class GhiOptions:
 
 
 @dataclass(frozen=True)
-class Lessons:
+class TrainingSet:
     samples: Samples
     recipe: Recipe
     cases: Cases
     ghi: Floats  # NaN where it is missing, or was screened out
     screened: dict[str, int]
-    cuttings: Cuttings | None
+    sample_patches: SamplePatches | None
 
     @property
     def is_usable(self) -> Bools:
@@ -72,13 +72,13 @@ class Lessons:
             has_input &= self.samples.column(self.recipe.cloud_index).notna().to_numpy()
         return np.isfinite(self.ghi) & has_input & (self.cases.now("cos_zenith") > LOWEST_COS_ZENITH)
 
-    def without_turbidity_of(self, sites: set[str]) -> "Lessons":
+    def without_turbidity_of(self, sites: set[str]) -> "TrainingSet":
         """A held-out station's turbidity was fitted to the measurements that it is to be scored on."""
         kept = [station for station in self.recipe.turbidity if station["site"] not in sites]
         if len(kept) == len(self.recipe.turbidity):
             return self
         recipe = replace(self.recipe, turbidity=kept)
-        return replace(self, recipe=recipe, cases=cases_of(self.samples, recipe, self.cuttings))
+        return replace(self, recipe=recipe, cases=cases_of(self.samples, recipe, self.sample_patches))
 
     def description(self) -> dict[str, Any]:
         rows = self.samples.rows[self.is_usable]
@@ -98,7 +98,7 @@ class Lessons:
 
 def with_patches(
     samples: Samples, model: str, options: GhiOptions, lags: int, trained: Recipe | None, notices: Notices
-) -> tuple[Samples, Cuttings | None]:
+) -> tuple[Samples, SamplePatches | None]:
     """For the model that reads images itself: its patches, and the table with their middle pixels as columns."""
     if (model == "meresa") != (options.images is not None) or (options.channel and options.images is None):
         if model == "meresa":
@@ -112,21 +112,21 @@ def with_patches(
         names = ",".join(trained.inputs) if trained else "NAME"
         raise InputError(cubes[0].path, "it is not known to hold the model's channels", f"Give --channel {names}.")
     ordered = {name: channels[name] for name in (trained.inputs if trained else channels)}
-    cuttings = cut_patches(samples, ordered, lags, trained.timing.step if trained else None, notices)
-    warn_of_other_pixels(trained.pixel_km if trained else None, cuttings.pixel_km, notices)
-    return samples.with_columns(cuttings.middle_pixels()), cuttings
+    sample_patches = cut_patches(samples, ordered, lags, trained.timing.step if trained else None, notices)
+    warn_of_other_pixels(trained.pixel_km if trained else None, sample_patches.pixel_km, notices)
+    return samples.with_columns(sample_patches.middle_pixels()), sample_patches
 
 
-def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Notices) -> Lessons:
+def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Notices) -> TrainingSet:
     stations = [] if turbidity is None else read_turbidity(turbidity)
     timing = measurements.settle_timing(samples, options.time_label, options.interval, notices)
-    light = light_of(samples, timing, stations)
-    ghi, screened = measurements.screen(samples, light, notices)
+    clear_sky = clear_sky_of(samples, timing, stations)
+    ghi, screened = measurements.screen(samples, clear_sky, notices)
     lags = (0 if options.is_clear_sky else DEFAULT_LAGS) if options.lags is None else options.lags
-    samples, cuttings = with_patches(samples, options.model, options, lags, None, notices)
+    samples, sample_patches = with_patches(samples, options.model, options, lags, None, notices)
     asked, cloud_index = options.inputs, None
-    if cuttings:
-        asked, timing = cuttings.channels, replace(timing, step_s=cuttings.step.total_seconds())
+    if sample_patches:
+        asked, timing = sample_patches.channels, replace(timing, step_s=sample_patches.step.total_seconds())
     if options.is_clear_sky:
         samples = aerosols.with_derived(samples)
         asked = asked or aerosols.usual_inputs(samples, notices)
@@ -135,24 +135,29 @@ def prepare(samples: Samples, options: GhiOptions, turbidity: Any, notices: Noti
     recipe = Recipe(
         model=options.model,
         inputs=names,
-        irradiances=[name for name in names if inputs.is_irradiance(samples.column(name), light.clear_w_m2)],
+        irradiances=[name for name in names if inputs.is_irradiance(samples.column(name), clear_sky.clear_w_m2)],
         lags=lags,
         timing=timing,
         is_clear_sky=options.is_clear_sky,
         cloud_index=cloud_index,
-        pixel_km=cuttings.pixel_km if cuttings else None,
+        pixel_km=sample_patches.pixel_km if sample_patches else None,
         without=sorted(options.without),
         turbidity=stations,
     )
-    lessons = Lessons(samples, recipe, cases_of(samples, recipe, cuttings), ghi, screened, cuttings)
-    if (count := int(lessons.is_usable.sum())) < FEWEST_ROWS:
+    training_set = TrainingSet(
+        samples, recipe, cases_of(samples, recipe, sample_patches, clear_sky), ghi, screened, sample_patches
+    )
+    if (count := int(training_set.is_usable.sum())) < FEWEST_ROWS:
         cause = f"only {count} daytime rows have both ghi and inputs"
         raise InputError(samples.name, cause, f"Give at least {FEWEST_ROWS}, and better some thousands.")
-    return lessons
+    return training_set
 
 
-def prepare_as(samples: Samples, recipe: Recipe, cuttings: Cuttings | None, notices: Notices) -> Lessons:
+def prepare_as(samples: Samples, recipe: Recipe, sample_patches: SamplePatches | None, notices: Notices) -> TrainingSet:
     """For a model that has been trained."""
     measurements.settle_timing(samples, recipe.timing.label, None, notices)
-    ghi, screened = measurements.screen(samples, light_of(samples, recipe.timing, recipe.turbidity), notices)
-    return Lessons(samples, recipe, cases_of(samples, recipe, cuttings), ghi, screened, cuttings)
+    clear_sky = clear_sky_of(samples, recipe.timing, recipe.turbidity)
+    ghi, screened = measurements.screen(samples, clear_sky, notices)
+    return TrainingSet(
+        samples, recipe, cases_of(samples, recipe, sample_patches, clear_sky), ghi, screened, sample_patches
+    )

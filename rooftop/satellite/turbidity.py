@@ -11,13 +11,13 @@ from rooftop.satellite.climatology import monthly_turbidity
 from rooftop.satellite.interpolation import squared_distances_km2
 from rooftop.satellite.io.samples import SITE_HEADINGS
 
-LEAST, MOST = 1.0, 10.0
+MINIMUM, MAXIMUM = 1.0, 10.0
 REACH_KM, CORE_KM = 300.0, 5.0
 
 
 def read_turbidity(source: Any) -> list[dict[str, Any]]:
     table = read_table(source, "turbidity")
-    limits = {"lat": (-90, 90), "lon": (-180, 360), "month": (1, 12), "linke_turbidity": (LEAST / 2, 2 * MOST)}
+    limits = {"lat": (-90, 90), "lon": (-180, 360), "month": (1, 12), "linke_turbidity": (MINIMUM / 2, 2 * MAXIMUM)}
     rows = pd.DataFrame({name: table.within(table.need(name), *span) for name, span in limits.items()})
     stations = []
     for site, own in rows.groupby(table.texts(table.need(*SITE_HEADINGS))):
@@ -36,4 +36,4 @@ def turbidity_at(stations: list[dict[str, Any]], lat: Floats, lon: Floats) -> Fl
         weight = 1 / (squared_distances_km2(lat, lon, *there)[:, 0] + CORE_KM**2)
         departures += weight[:, None] * (station["months"] - monthly_turbidity(*there))
         weights += weight
-    return np.clip(monthly_turbidity(lat, lon) + departures / weights[:, None], LEAST / 2, None)
+    return np.clip(monthly_turbidity(lat, lon) + departures / weights[:, None], MINIMUM / 2, None)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rooftop.compiled import Crew
+from rooftop.compiled import ThreadPool
 from rooftop.io.crs import describe_extent
 from rooftop.io.sources import Sources
 from rooftop.notices import Notices
@@ -16,11 +16,11 @@ from rooftop.scanning.geometry import standing
 from rooftop.scanning.inputs import read_district
 from rooftop.scanning.record import describe_inputs
 from rooftop.scanning.roofs import model_pieces
-from rooftop.scanning.runner import TaskMaker
 from rooftop.surface.window import height_step_m, read_layers
 from rooftop.tiling.plan import NARROWEST_HALO, Tile, plan_tiles
+from rooftop.tiling.run import TaskMaker
 
-MOST_TILES = 6
+MAX_TILES = 6
 
 
 def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
@@ -31,14 +31,14 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
     tiling = plan_tiles(district.outlines, grid, len(district.weather.table), options)
     if not tiling.tiles:
         raise status.no_heights(district)
-    sample = [tiling.tiles[i] for i in np.unique(np.linspace(0, len(tiling.tiles) - 1, MOST_TILES).round().astype(int))]
+    sample = [tiling.tiles[i] for i in np.unique(np.linspace(0, len(tiling.tiles) - 1, MAX_TILES).round().astype(int))]
     maker = TaskMaker(district, tiling)
-    tables, ranges = zip(*Crew(tiling.workers).map(lambda tile: _look_at(tile, maker), sample), strict=True)
+    tables, ranges = zip(*ThreadPool(tiling.workers).map(lambda tile: _look_at(tile, maker), sample), strict=True)
     pieces = pd.concat(tables, ignore_index=True)
     status.check_pieces(pieces, district, notices)
     is_all_bare = bool(pieces["is_bare"][pieces["covered_area"] > 0].all())
     pieces["stands"] = standing(pieces, maker.m2_per_cell[pieces["building"]], is_all_bare)
-    verdicts = status.assess(district, pieces).drop(index=np.setdiff1d(tiling.building, pieces["building"]))
+    statuses = status.assess(district, pieces).drop(index=np.setdiff1d(tiling.building, pieces["building"]))
 
     height_m = pieces["above_ground_m"][pieces["stands"] & np.isfinite(pieces["above_ground_m"])]
     lowest, highest, missing = np.transpose(ranges)
@@ -56,7 +56,7 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
     return {
         "inputs": inputs,
         "site": str(district.place),
-        "status": status.count_statuses(verdicts),
+        "status": status.count_statuses(statuses),
         "tiles": len(tiling.tiles),
         "tiles_seen": len(sample),
         "assumptions": notices.assumptions,
@@ -66,12 +66,12 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
 
 def _look_at(tile: Tile, maker: TaskMaker) -> tuple[pd.DataFrame, tuple[float, float, float]]:
     """A tile's pieces, and its lowest and highest heights and share of missing ones."""
-    district = maker.town
+    district = maker.district
     window = district.grid.widened(tile.window, NARROWEST_HALO)
-    layers, corner = read_layers(district.scenery, window), (window.col_off, window.row_off)
+    layers, corner = read_layers(district.surface, window), (window.col_off, window.row_off)
     shapes = maker.tiling.polygons[tile.own], maker.neighbours(tile)
     own, others = (shapely.transform(polygons, lambda xy: xy - corner) for polygons in shapes)
-    is_drawn, height_m = district.scenery.is_drawn, layers.height_m
+    is_drawn, height_m = district.surface.is_drawn, layers.height_m
     step_m = 0.0 if is_drawn else height_step_m(height_m)
     _, pieces = model_pieces(own, others, layers, district.grid.cell_m(), step_m, is_drawn)
     lowest, highest = (float(pick.reduce(height_m, axis=None)) for pick in (np.fmin, np.fmax))

@@ -6,7 +6,7 @@ import pandas as pd
 from rooftop.pv.economics import appraise
 from rooftop.pv.suitability import NO_PLANE_REASON, REASONS
 from rooftop.scanning import sums as summed
-from rooftop.scanning.context import Site
+from rooftop.scanning.context import ScanContext
 from rooftop.scanning.inputs import District
 
 DECIMALS = {"coverage": 3, "tilt_deg": 1, "azimuth_deg": 1, "sky_view_factor": 4, "shading_loss": 4}
@@ -20,14 +20,14 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def building_table(
-    district: District, site: Site, verdicts: pd.DataFrame, sums: pd.DataFrame, planes: pd.DataFrame
+    district: District, context: ScanContext, statuses: pd.DataFrame, sums: pd.DataFrame, planes: pd.DataFrame
 ) -> pd.DataFrame:
     """One row for each building. Those without a roof have nulls."""
-    sums = summed.merged(sums, len(verdicts))
+    sums = summed.merged(sums, len(statuses))
     roof_m2 = sums["roof_area_m2"]
     means = sums[summed.MEANS].div(roof_m2, axis=0)
-    annual = means[summed.MONTHLY_LIGHT].sum(axis=1, skipna=False)
-    light = pd.DataFrame({
+    annual = means[summed.MONTHLY_IRRADIATION].sum(axis=1, skipna=False)
+    roofs = pd.DataFrame({
         "footprint_area_m2": district.footprint_m2,
         "roof_area_m2": roof_m2,
         "tilt_deg": means["tilt_deg"],
@@ -36,17 +36,17 @@ def building_table(
         "shading_loss": (1 - annual / means["unshaded_kwh_m2"]).clip(0, 1),
         "irradiation_kwh_m2": annual,
     })  # fmt: skip
-    solar = _solar_columns(planes, roof_m2.notna(), site)
-    worth = appraise(solar["capacity_kwp"].to_numpy(), solar["yield_kwh"].to_numpy(), site.config.economics)
-    parts = [light, means.loc[:, "direct_kwh_m2":], solar, sums[summed.MONTHLY_YIELD], pd.DataFrame(worth)]
-    return rounded(pd.concat([pd.DataFrame({"building_id": district.footprints.ids}), verdicts, *parts], axis=1))
+    solar = _solar_columns(planes, roof_m2.notna(), context)
+    worth = appraise(solar["capacity_kwp"].to_numpy(), solar["yield_kwh"].to_numpy(), context.config.economics)
+    parts = [roofs, means.loc[:, "direct_kwh_m2":], solar, sums[summed.MONTHLY_YIELD], pd.DataFrame(worth)]
+    return rounded(pd.concat([pd.DataFrame({"building_id": district.footprints.ids}), statuses, *parts], axis=1))
 
 
-def _solar_columns(planes: pd.DataFrame, has_roof: pd.Series, site: Site) -> pd.DataFrame:
-    on_panels = planes.assign(light=planes["panel_irradiation_kwh_m2"] * planes["panels"])
-    totals = on_panels.groupby("building")[["usable_area_m2", "panels", "yield_kwh", "light"]].sum()
+def _solar_columns(planes: pd.DataFrame, has_roof: pd.Series, context: ScanContext) -> pd.DataFrame:
+    on_panels = planes.assign(panel_kwh_m2=planes["panel_irradiation_kwh_m2"] * planes["panels"])
+    totals = on_panels.groupby("building")[["usable_area_m2", "panels", "yield_kwh", "panel_kwh_m2"]].sum()
     totals = totals.reindex(has_roof.index, fill_value=0).astype(float).where(has_roof, axis=0)
-    panels, kwp = totals["panels"], totals["panels"] * site.config.module.power_w / 1000
+    panels, kwp = totals["panels"], totals["panels"] * context.config.module.power_w / 1000
     # Of a building's planes, the one with most light says best why there are no panels.
     ranked = planes.assign(kwh=planes["area_m2"] * planes["irradiation_kwh_m2"]).sort_values("kwh", kind="stable")
     main = ranked.drop_duplicates("building", keep="last").set_index("building")["obstacle"]
@@ -57,7 +57,7 @@ def _solar_columns(planes: pd.DataFrame, has_roof: pd.Series, site: Site) -> pd.
         "capacity_kwp": kwp,
         "yield_kwh": totals["yield_kwh"],
         "specific_yield_kwh_kwp": totals["yield_kwh"] / kwp,
-        "suitability": pd.Series(site.screen.classes((totals["light"] / panels).to_numpy())).where(has_roof),
+        "suitability": pd.Series(context.screen.classes((totals["panel_kwh_m2"] / panels).to_numpy())).where(has_roof),
         "suitability_reason": reason.where(has_roof),
     })  # fmt: skip
 
@@ -68,13 +68,13 @@ def plane_labels(planes: pd.DataFrame, ids: list[str]) -> pd.DataFrame:
     return pd.DataFrame({"building_id": pd.Categorical.from_codes(planes["building"], ids), "plane_id": number})
 
 
-def plane_table(planes: pd.DataFrame, ids: list[str], site: Site) -> pd.DataFrame:
+def plane_table(planes: pd.DataFrame, ids: list[str], context: ScanContext) -> pd.DataFrame:
     """In the tiles' order."""
-    mounting = np.where(planes["is_racked"], site.config.layout.flat_mounting, "flush")
+    mounting = np.where(planes["is_racked"], context.config.layout.flat_mounting, "flush")
     table = pd.DataFrame({
         **plane_labels(planes, ids),
         **{name: planes[name] for name in _PLANE_COLUMNS},
-        "capacity_kwp": planes["panels"] * site.config.module.power_w / 1000,
+        "capacity_kwp": planes["panels"] * context.config.module.power_w / 1000,
         "yield_kwh": planes["yield_kwh"],
         "panel_irradiation_kwh_m2": planes["panel_irradiation_kwh_m2"],
         "mounting": pd.Series(mounting, dtype="category").where(planes["panels"] > 0),

@@ -10,20 +10,20 @@ from rooftop.io.grid import Grid
 from rooftop.notices import Notices
 from rooftop.options import DEFAULT_ALBEDO, ScanOptions
 from rooftop.physics import sky, solar_analyst
-from rooftop.physics.irradiation import Illuminator
+from rooftop.physics.irradiation import IrradianceModel
 from rooftop.pv.config import Config
 from rooftop.pv.power import PowerModel, power_model
 from rooftop.pv.racks import Racks, racks_for
 from rooftop.pv.suitability import Screen, best_plane
 from rooftop.scanning.inputs import District
-from rooftop.surface.placement import Townscape
+from rooftop.surface.placement import DistrictGeometry
 from rooftop.surface.terrain import Terrain
 from rooftop.tiling.staging import StagedSurface
 from rooftop.weather.year import Weather
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setting:
+class TileContext:
     """What it takes to find a tile's roofs and their horizons."""
 
     version: str
@@ -36,8 +36,8 @@ class Setting:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Site(Setting):
-    illuminator: Illuminator
+class ScanContext(TileContext):
+    irradiance_model: IrradianceModel
     sky_parameters: dict[str, float]  # of the solar-analyst sky, whether given or fitted
     config: Config
     racks: Racks
@@ -46,14 +46,14 @@ class Site(Setting):
     hourly: bool
 
 
-def setting_of(town: Townscape, surface: StagedSurface) -> Setting:
-    return Setting(
+def tile_context(district: DistrictGeometry, surface: StagedSurface) -> TileContext:
+    return TileContext(
         version=rooftop.__version__,
-        grid=town.grid,
-        is_drawn=town.scenery.is_drawn,
+        grid=district.grid,
+        is_drawn=district.surface.is_drawn,
         height_step_m=surface.height_step_m,
-        terrain=town.terrain,
-        sixteenths_m=surface.sixteenths_m if town.terrain else None,
+        terrain=district.terrain,
+        sixteenths_m=surface.sixteenths_m if district.terrain else None,
     )
 
 
@@ -68,24 +68,24 @@ def sky_over(
     ), parameters
 
 
-def build_site(district: District, options: ScanOptions, notices: Notices, surface: StagedSurface) -> Site:
+def scan_context(district: District, options: ScanOptions, notices: Notices, surface: StagedSurface) -> ScanContext:
     weather, config, latitude = district.weather, district.config, district.place.latitude
     year, parameters = sky_over(district, surface, options, notices)
-    illuminator = Illuminator(year)
+    irradiance_model = IrradianceModel(year)
     air = (
-        _hourly_or(weather, column, usual, words, notices)[illuminator.daylight]
+        _hourly_or(weather, column, usual, words, notices)[irradiance_model.daylight]
         for column, usual, words in (
             ("temp_air", config.system.air_temperature_c, "temperature, so the yield is for air at {:g} °C"),
             ("wind_speed", config.system.wind_speed_m_s, "wind, so the yield is for {:g} m/s"),
         )
     )
-    return Site(
-        **vars(setting_of(district, surface)),
-        illuminator=illuminator,
+    return ScanContext(
+        **vars(tile_context(district, surface)),
+        irradiance_model=irradiance_model,
         sky_parameters=parameters,
         config=config,
         racks=racks_for(config, latitude),
-        screen=Screen(config.suitability, best_plane(illuminator), latitude),
+        screen=Screen(config.suitability, best_plane(irradiance_model), latitude),
         power=power_model(config, *air),
         hourly=options.hourly,
     )

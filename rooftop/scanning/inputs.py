@@ -11,14 +11,14 @@ from rooftop.options import ScanOptions
 from rooftop.pv.config import Config, build_config
 from rooftop.pv.racks import with_rack_defaults
 from rooftop.scanning.zones import read_zones
-from rooftop.surface.placement import Townscape, read_townscape
+from rooftop.surface.placement import DistrictGeometry, read_geometry
 from rooftop.weather.layered import weather_under_layer
 from rooftop.weather.prepare import read_weather
 from rooftop.weather.year import Weather
 
 
 @dataclass(frozen=True)
-class District(Townscape):
+class District(DistrictGeometry):
     weather: Weather
     config: Config
     zones: Footprints | None
@@ -26,16 +26,18 @@ class District(Townscape):
 
 def read_district(sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True) -> District:
     if not sources.has_weather:
-        mend = "Give a weather file, or pvgis, open-meteo or clear-sky; or a --ghi-layer that covers a year."
-        raise InputError("--weather", "it is missing", mend)
+        hint = "Give a weather file, or pvgis, open-meteo or clear-sky; or a --ghi-layer that covers a year."
+        raise InputError("--weather", "it is missing", hint)
     config = build_config(*read_settings(sources.config))
-    town = read_townscape(sources, options, notices, minds_flat_roofs)
+    district = read_geometry(sources, options, notices, minds_flat_roofs)
     if sources.ghi_layer is None:
-        weather = read_weather(sources.weather, town.place, options, notices)
+        weather = read_weather(sources.weather, district.place, options, notices)
     else:
-        weather = weather_under_layer(sources.ghi_layer, sources.weather, town.place, options, notices)
+        weather = weather_under_layer(sources.ghi_layer, sources.weather, district.place, options, notices)
     if weather.is_clear_sky:
-        for notes in town.footprints.notes:
+        for notes in district.footprints.notes:
             notes.append("clear-sky upper bound")
-    zones = None if sources.zones is None else read_zones(sources.zones, town.footprints, options, notices)
-    return District(**vars(town), weather=weather, config=with_rack_defaults(config, town.place.latitude), zones=zones)
+    zones = None if sources.zones is None else read_zones(sources.zones, district.footprints, options, notices)
+    return District(
+        **vars(district), weather=weather, config=with_rack_defaults(config, district.place.latitude), zones=zones
+    )

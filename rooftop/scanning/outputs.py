@@ -15,46 +15,46 @@ from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
 from rooftop.scanning import status, zones
 from rooftop.scanning.columns import building_table, plane_table
-from rooftop.scanning.context import Site
+from rooftop.scanning.context import ScanContext
 from rooftop.scanning.inputs import District
 from rooftop.scanning.record import describe_run, with_national
-from rooftop.scanning.runner import Scanned
-from rooftop.scanning.streams import Streams
+from rooftop.scanning.streams import StreamedOutputs
+from rooftop.tiling.run import TileResults
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outputs:
     district: District
     table: pd.DataFrame
     buildings: gpd.GeoDataFrame  # the table with attributes and outlines
     zone_table: pd.DataFrame | None
     zones: gpd.GeoDataFrame | None
-    streams: Streams | None  # of planes and cells
+    streams: StreamedOutputs | None  # of planes and cells
     record: dict[str, Any]
     hours: Callable[[], Iterator[pa.Table]] | None = None  # the rows of hourly.parquet
     write_more: Callable[[Path], None] | None = None  # further files, into the folder
 
 
-def assemble(district: District, scanned: Scanned[Site], options: ScanOptions, notices: Notices) -> Outcome:
-    footprints, site, planes = district.footprints, scanned.site, scanned.joined("planes")
-    verdicts = status.assess(district, scanned.joined("pieces"))
-    table = with_national(building_table(district, site, verdicts, scanned.joined("sums"), planes), district)
+def assemble(district: District, scanned: TileResults[ScanContext], options: ScanOptions, notices: Notices) -> Outputs:
+    footprints, context, planes = district.footprints, scanned.context, scanned.joined("planes")
+    statuses = status.assess(district, scanned.joined("pieces"))
+    table = with_national(building_table(district, context, statuses, scanned.joined("sums"), planes), district)
     record = describe_run("scan", district, table) | {
         "options": asdict(options),
-        "config": site.config.as_dict(),
-        "sky": {"model": options.sky, **site.sky_parameters},
-        "best_plane": site.screen.best._asdict(),
+        "config": context.config.as_dict(),
+        "sky": {"model": options.sky, **context.sky_parameters},
+        "best_plane": context.screen.best._asdict(),
         "tiles": len(scanned.tiles),
         "tiles_resumed": scanned.checkpoints.resumed,
     }
-    streams = Streams(scanned, plane_table(planes, footprints.ids, site), footprints.ids, footprints.crs)
-    outcome = outcome_of(district, table, streams, record, notices)
-    return replace(outcome, hours=streams.hourly) if options.hourly else outcome
+    streams = StreamedOutputs(scanned, plane_table(planes, footprints.ids, context), footprints.ids, footprints.crs)
+    outputs = outputs_of(district, table, streams, record, notices)
+    return replace(outputs, hours=streams.hourly) if options.hourly else outputs
 
 
-def outcome_of(
-    district: District, table: pd.DataFrame, streams: Streams | None, record: dict[str, Any], notices: Notices
-) -> Outcome:
+def outputs_of(
+    district: District, table: pd.DataFrame, streams: StreamedOutputs | None, record: dict[str, Any], notices: Notices
+) -> Outputs:
     footprints, zone_table, zone_layer = district.footprints, None, None
     if blank := int(table["irradiation_kwh_m2"].isna().sum()):
         notices.warn(f"No figures for {counted(blank, 'building')} of {len(table):,}: see status and note.")
@@ -64,4 +64,4 @@ def outcome_of(
         zone_table = with_national(zones.zone_table(table, zone, areas, notices), district)
         zone_layer = with_attributes(zone_table, areas.attributes, areas.drawn, areas.crs).to_crs(footprints.crs)
     buildings = with_attributes(table, footprints.attributes, footprints.drawn, footprints.crs)
-    return Outcome(district, table, buildings, zone_table, zone_layer, streams, record | asdict(notices))
+    return Outputs(district, table, buildings, zone_table, zone_layer, streams, record | asdict(notices))

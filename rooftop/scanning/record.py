@@ -15,18 +15,18 @@ TOTALS = ("roof_area_m2", "usable_area_m2", "capacity_kwp", "yield_kwh", "co2_av
 
 
 def describe_inputs(district: District) -> dict[str, Any]:
-    footprints, scenery, grid, weather = district.footprints, district.scenery, district.grid, district.weather
+    footprints, surface, grid, weather = district.footprints, district.surface, district.grid, district.weather
     others = {
-        "dem": scenery.dem,
-        "canopy": scenery.canopy and scenery.canopy.trees,
-        "planned": scenery.planned,
+        "dem": surface.dem,
+        "canopy": surface.canopy and surface.canopy.trees,
+        "planned": surface.planned,
         "zones": district.zones,
     }
     return {
         "buildings": {"source": footprints.name, "crs": describe(footprints.crs), "count": len(footprints.ids)},
         "dsm": {
-            "source": scenery.heights.name,
-            "kind": scenery.kind,
+            "source": surface.heights.name,
+            "kind": surface.kind,
             "crs": describe(grid.crs),
             "rows": grid.shape[0],
             "columns": grid.shape[1],

@@ -8,9 +8,9 @@ import pandas as pd
 import rooftop
 from rooftop.report import charts, sections
 from rooftop.report.markup import Markup, asset, joined, section, side_by_side, tag
-from rooftop.scanning.outputs import Outcome
+from rooftop.scanning.outputs import Outputs
 from rooftop.scanning.report_data import report_data
-from rooftop.scanning.sums import MONTHLY_LIGHT, MONTHLY_YIELD
+from rooftop.scanning.sums import MONTHLY_IRRADIATION, MONTHLY_YIELD
 
 SCRIPTS = ("data.js", "map.js", "card.js", "main.js")
 
@@ -20,10 +20,10 @@ def _seasons(table: pd.DataFrame) -> Markup:
         return Markup()
     monthly_kwh = table[MONTHLY_YIELD].sum().to_numpy()
     step = min(sum(monthly_kwh.max() >= 10_000 * 1000**power for power in range(4)), 3)
-    light = table[MONTHLY_LIGHT].mul(table["roof_area_m2"], axis=0).sum() / table["roof_area_m2"].sum()
+    kwh_m2 = table[MONTHLY_IRRADIATION].mul(table["roof_area_m2"], axis=0).sum() / table["roof_area_m2"].sum()
     bars = (
         charts.month_bars(monthly_kwh / 1000**step, f"Yield of all panels, {sections.ENERGY_UNITS[step]}", "power"),
-        charts.month_bars(light.to_numpy(), "Irradiation on the mean roof, kWh/m²", "sun"),
+        charts.month_bars(kwh_m2.to_numpy(), "Irradiation on the mean roof, kWh/m²", "sun"),
     )
     return section("Through the year", side_by_side(*bars))
 
@@ -34,16 +34,16 @@ def _orientations(planes: pd.DataFrame) -> Markup:
     return section("Irradiation by slope and aspect", tag("p", words, class_="soft"), figures)
 
 
-def write_report(outcome: Outcome, path: Path) -> None:
-    record, (meta, packed) = outcome.record, report_data(outcome)
+def write_report(outputs: Outputs, path: Path) -> None:
+    record, (meta, packed) = outputs.record, report_data(outputs)
     parts = {
         "style": asset("report.css"),
         "subtitle": joined([sections.subtitle(record)]),
         "headline": sections.headline(record),
         "warnings": sections.warnings(record),
-        "zones": sections.zones(outcome.zone_table),
-        "seasons": _seasons(outcome.table),
-        "orientations": _orientations(outcome.streams.planes) if outcome.streams else "",
+        "zones": sections.zones(outputs.zone_table),
+        "seasons": _seasons(outputs.table),
+        "orientations": _orientations(outputs.streams.planes) if outputs.streams else "",
         "assumptions": sections.assumptions(record),
         "version": rooftop.__version__,
         "meta": meta,

@@ -11,12 +11,12 @@ import shapely
 
 from rooftop.arrays import Floats, Geometries, Ints
 from rooftop.io import styles
-from rooftop.scanning.outputs import Outcome
-from rooftop.scanning.streams import Streams, vector
-from rooftop.scanning.sums import MONTHLY_LIGHT, MONTHLY_YIELD
+from rooftop.scanning.outputs import Outputs
+from rooftop.scanning.streams import StreamedOutputs, vector
+from rooftop.scanning.sums import MONTHLY_IRRADIATION, MONTHLY_YIELD
 
 # Beyond this, the shapes of planes and panels are left to the GeoPackage.
-MOST_DETAILED_BUILDINGS = 60_000
+MAX_DETAILED_BUILDINGS = 60_000
 UNITS_PER_M = 20
 MEASURES = {
     "irradiation_kwh_m2": ("Irradiation", "kWh/m²"),
@@ -32,22 +32,22 @@ _OTHER_NUMBERS += ("irradiation_low_kwh_m2", "irradiation_high_kwh_m2", "usable_
 _PLANE_NUMBERS = ("area_m2", "tilt_deg", "azimuth_deg", "irradiation_kwh_m2", "panels", "yield_kwh", "plane_id")
 
 
-def report_data(outcome: Outcome) -> tuple[str, str]:
+def report_data(outputs: Outputs) -> tuple[str, str]:
     """JSON that is safe inside a script element, and base64."""
-    table, streams, grid = outcome.table, outcome.streams, outcome.district.grid
-    to_metres = grid.ground(grid.centre).T
+    table, streams, grid = outputs.table, outputs.streams, outputs.district.grid
+    to_metres = grid.pixel_to_metres(grid.centre).T
     numbers = table.reindex(columns=[*MEASURES, *_OTHER_NUMBERS]).astype(np.float32)
     numbers = numbers.assign(shading_loss=numbers["shading_loss"] * 100).dropna(axis=1, how="all")
     arrays: dict[str, np.ndarray] = {name: values.to_numpy() for name, values in numbers.items()}
     if MONTHLY_YIELD[0] in table:
-        arrays["monthly_light"] = np.nan_to_num(table[MONTHLY_LIGHT].to_numpy() * 10).round().astype(np.uint16)
+        arrays["monthly_light"] = np.nan_to_num(table[MONTHLY_IRRADIATION].to_numpy() * 10).round().astype(np.uint16)
         arrays["monthly_yield"] = np.nan_to_num(table[MONTHLY_YIELD].to_numpy()).round().astype(np.uint32)
     planes = streams.planes if streams else pd.DataFrame({"building_id": pd.Categorical([])})
     arrays |= {f"plane_{name}": planes[name].to_numpy(np.float32) for name in _PLANE_NUMBERS if name in planes}
     arrays["plane_building"] = planes["building_id"].cat.codes.to_numpy(np.uint32)
-    outlines = np.where(table["status"] == "outside", None, outcome.district.outlines)  # type: ignore[call-overload]
+    outlines = np.where(table["status"] == "outside", None, outputs.district.outlines)  # type: ignore[call-overload]
     arrays |= _shapes("outline", [_rings(outlines, to_metres)])
-    if streams and len(table) <= MOST_DETAILED_BUILDINGS:
+    if streams and len(table) <= MAX_DETAILED_BUILDINGS:
         arrays |= _details(streams, to_metres)
 
     words = {}
@@ -93,7 +93,7 @@ def _shapes(name: str, batches: list[tuple[Ints, Ints, Ints]]) -> dict[str, np.n
     return {f"{name}_rings": rings.astype(np.uint32), f"{name}_sizes": sizes.astype(np.uint32), f"{name}_steps": steps}
 
 
-def _details(streams: Streams, to_metres: Floats) -> dict[str, np.ndarray]:
+def _details(streams: StreamedOutputs, to_metres: Floats) -> dict[str, np.ndarray]:
     outlines, rows, row_planes = [], [np.empty((0, 8), np.float32)], [np.empty(0, int)]
     for _, _, table in streams.by_tile("outlines"):
         outlines.append(_rings(shapely.from_wkb(table["wkb"].to_numpy()), to_metres))

@@ -10,18 +10,18 @@ import shapely
 from rooftop.arrays import Bools, Floats, Geometries, Ints
 from rooftop.physics.orientation import normals_from_rises
 from rooftop.roofs.coverage import Patch, rasterise
-from rooftop.roofs.model import Roof, Survey, model_roof
+from rooftop.roofs.model import Dsm, Roof, model_roof
 from rooftop.roofs.outlines import MULTIPOLYGON, POLYGON, polygons_of
-from rooftop.surface.window import Layers
+from rooftop.surface.window import HeightLayers
 
 # Canopy models often hold the roofs themselves, give or take this much.
-LEAST_OVERHANG_M = 2.0
+MIN_OVERHANG_M = 2.0
 _FINDINGS = ("covered_area", "filled_cells", "ground_area", "planeless_area", "roof_m", "above_ground_m", "is_bare")
 
 
-def covered_cells(layers: Layers) -> Bools | None:
+def covered_cells(layers: HeightLayers) -> Bools | None:
     """Where a crown or a planned building hides the surface from the sky."""
-    masks = [] if layers.crowns_m is None else [layers.crowns_m > layers.height_m + LEAST_OVERHANG_M]
+    masks = [] if layers.crowns_m is None else [layers.crowns_m > layers.height_m + MIN_OVERHANG_M]
     masks += [] if layers.planned_m is None else [~np.isnan(layers.planned_m)]
     return np.logical_or.reduce(masks) if masks else None
 
@@ -29,7 +29,7 @@ def covered_cells(layers: Layers) -> Bools | None:
 def model_pieces(
     polygons: Geometries,
     neighbours: Geometries,
-    layers: Layers,
+    layers: HeightLayers,
     cell_m: tuple[float, float],
     step_m: float,
     is_drawn: bool,
@@ -41,8 +41,8 @@ def model_pieces(
     is_within = (boxes[:, :2] >= 0).all(axis=1) & (boxes[:, 2:] <= shape[::-1]).all(axis=1)
     for patch in patches + rasterise(neighbours[is_within]):
         is_built[patch.window] |= patch.owned
-    survey = Survey(layers.height_m, is_built, cell_m, step_m, is_drawn, covered_cells(layers))
-    roofs, failures = zip(*(_model_piece(patch, survey) for patch in patches), strict=True)
+    dsm = Dsm(layers.height_m, is_built, cell_m, step_m, is_drawn, covered_cells(layers))
+    roofs, failures = zip(*(_model_piece(patch, dsm) for patch in patches), strict=True)
     nothing = (0.0, 0, 0.0, 0.0, np.nan, np.nan, False)
     table = pd.DataFrame([roof[-len(_FINDINGS) :] if roof else nothing for roof in roofs], columns=_FINDINGS)
     table["failure"], table["replaced_area"] = failures, 0.0
@@ -51,9 +51,9 @@ def model_pieces(
     return list(roofs), table
 
 
-def _model_piece(patch: Patch, survey: Survey) -> tuple[Roof | None, str]:
+def _model_piece(patch: Patch, dsm: Dsm) -> tuple[Roof | None, str]:
     try:
-        return model_roof(patch, survey), ""
+        return model_roof(patch, dsm), ""
     except (ArithmeticError, ValueError, IndexError) as error:  # one building never stops a scan
         return None, f"{type(error).__name__}: {error}"
 
@@ -63,7 +63,7 @@ def _starts(sizes: list[int] | Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Roofscape:
+class TileRoofs:
     rows: Ints
     cols: Ints
     height_m: Floats
@@ -94,12 +94,12 @@ class Roofscape:
         )
         return np.column_stack([col, row]), height_m
 
-    def normals(self, ground: Floats) -> Floats:
+    def normals(self, pixel_to_metres: Floats) -> Floats:
         """Each face's unit normal (east, north, up)."""
-        return normals_from_rises(self.face_rise_m, ground)
+        return normals_from_rises(self.face_rise_m, pixel_to_metres)
 
 
-def gather(roofs: list[Roof], polygons: Geometries, building: Ints, m2_per_cell: Floats) -> Roofscape:
+def gather(roofs: list[Roof], polygons: Geometries, building: Ints, m2_per_cell: Floats) -> TileRoofs:
     def joined(field: str) -> np.ndarray:
         return np.concatenate([getattr(roof, field) for roof in roofs])
 
@@ -108,7 +108,7 @@ def gather(roofs: list[Roof], polygons: Geometries, building: Ints, m2_per_cell:
     )
     first_plane, cell_plane = _starts(planes)[:-1], joined("cell_plane")
     ring_plane = joined("ring_plane") + np.repeat(first_plane, rings)
-    return Roofscape(
+    return TileRoofs(
         rows=joined("rows"),
         cols=joined("cols"),
         height_m=joined("height_m"),

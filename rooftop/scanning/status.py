@@ -6,32 +6,32 @@ import shapely
 
 from rooftop.errors import InputError
 from rooftop.notices import Notices, counted
-from rooftop.surface.placement import Townscape
+from rooftop.surface.placement import DistrictGeometry
 from rooftop.tiling.plan import reaches_outside
 
 STATUSES = ("ok", "partial", "outside", "no_data", "invalid")
 FULL_COVERAGE = 0.98
-MOST_AT_GROUND = 0.15  # outlines often take in a porch or a terrace
-MOST_FILLED_SHARE = 0.25
+MAX_AT_GROUND = 0.15  # outlines often take in a porch or a terrace
+MAX_FILLED_SHARE = 0.25
 SHED_M2 = 30.0
 LOWEST_TYPICAL_M = 2.9
 SLENDEREST_TYPICAL = 1.9  # height over width
 BARE_NOTE = "no building stands here in the surface model"
 
 
-def no_heights(town: Townscape) -> InputError:
+def no_heights(district: DistrictGeometry) -> InputError:
     return InputError(
-        town.scenery.heights.name,
-        f"it has no heights under any building of {town.footprints.name}, or its cells are too large",
+        district.surface.heights.name,
+        f"it has no heights under any building of {district.footprints.name}, or its cells are too large",
         "Check its nodata value and cell size, and that both files are of the same place.",
     )
 
 
-def check_pieces(pieces: pd.DataFrame, town: Townscape, notices: Notices) -> None:
+def check_pieces(pieces: pd.DataFrame, district: DistrictGeometry, notices: Notices) -> None:
     """Warn of what is wrong with the surface as a whole."""
-    modelled, name = pieces[pieces["covered_area"] > 0], town.scenery.heights.name
+    modelled, name = pieces[pieces["covered_area"] > 0], district.surface.heights.name
     if modelled.empty:
-        raise no_heights(town)
+        raise no_heights(district)
     if modelled["is_bare"].all():
         notices.warn(
             f"No footprint stands above its surroundings in {name}, so the figures are for the "
@@ -42,46 +42,46 @@ def check_pieces(pieces: pd.DataFrame, town: Townscape, notices: Notices) -> Non
             f"Most footprints are level with the ground in {name}. It may be a terrain model, "
             "or older than the buildings, or the footprints may be shifted."
         )
-    _check_heights(modelled, town, notices)
+    _check_heights(modelled, district, notices)
 
 
-def _check_heights(pieces: pd.DataFrame, town: Townscape, notices: Notices) -> None:
+def _check_heights(pieces: pd.DataFrame, district: DistrictGeometry, notices: Notices) -> None:
     """Heights read in the wrong unit make every building a third as tall, or three times."""
-    area_m2 = pieces["covered_area"] * np.prod(town.grid.cell_m())
+    area_m2 = pieces["covered_area"] * np.prod(district.grid.cell_m())
     height_m = pieces["above_ground_m"][np.isfinite(pieces["above_ground_m"]) & (area_m2 > SHED_M2)]
     is_low = len(height_m) > 0 and 0.5 < height_m.median() < LOWEST_TYPICAL_M
     is_tall = len(height_m) >= 10 and (height_m / np.sqrt(area_m2)).median() > SLENDEREST_TYPICAL
     if is_low or is_tall:
         notices.warn(
-            f"The typical building in {town.scenery.heights.name} comes out {height_m.median():.1f} m tall, which "
+            f"The typical building in {district.surface.heights.name} comes out {height_m.median():.1f} m tall, which "
             f"is implausibly {'low' if is_low else 'high'}. Its heights may be in another unit than was assumed: "
             f"if they are in {'metres, give --z-unit m' if is_low else 'feet, give --z-unit ft'}."
         )
 
 
-def assess(town: Townscape, pieces: pd.DataFrame) -> pd.DataFrame:
+def assess(district: DistrictGeometry, pieces: pd.DataFrame) -> pd.DataFrame:
     """Columns status, note and coverage."""
-    found = _findings(town, pieces)
+    found = _findings(district, pieces)
     rows = []
-    for building, reader_notes in zip(found.itertuples(), town.footprints.notes, strict=True):
+    for building, reader_notes in zip(found.itertuples(), district.footprints.notes, strict=True):
         status, coverage, notes = _measured(building) if building.covered > 0 else _unmeasured(building)
         rows.append((status, "; ".join(reader_notes + notes), coverage))
     return pd.DataFrame(rows, columns=["status", "note", "coverage"])
 
 
-def _findings(town: Townscape, pieces: pd.DataFrame) -> pd.DataFrame:
+def _findings(district: DistrictGeometry, pieces: pd.DataFrame) -> pd.DataFrame:
     """What is known of each building. Areas are in cells."""
-    count, stands = len(town.outlines), pieces["stands"]
+    count, stands = len(district.outlines), pieces["stands"]
 
     def total(values: pd.Series) -> np.ndarray:
         return np.bincount(pieces["building"], values, count)
 
     failed = pieces[pieces["failure"] != ""].drop_duplicates("building").set_index("building")["failure"]
     return pd.DataFrame({
-        "area": shapely.area(town.outlines),
-        "is_invalid": shapely.is_empty(town.footprints.owned),
-        "is_cut": reaches_outside(town.outlines, town.grid.shape),
-        "lacks_height": town.scenery.lacks_height,
+        "area": shapely.area(district.outlines),
+        "is_invalid": shapely.is_empty(district.footprints.owned),
+        "is_cut": reaches_outside(district.outlines, district.grid.shape),
+        "lacks_height": district.lacks_height,
         "pieces": np.bincount(pieces["building"], minlength=count),
         "failure": failed.reindex(range(count), fill_value=""),
         "is_bare": total(pieces["is_bare"]) > 0,
@@ -126,9 +126,7 @@ def _measured(building: pd.Series) -> tuple[str, float, list[str]]:
         notes.append("most of the roof is uneven (trees over it, or coarse cells), so its slope is uncertain")
     if building.replaced > (1 - FULL_COVERAGE) * building.area:
         notes.append(f"a planned building stands on {building.replaced / building.area:.0%} of it, which gets no light")
-    is_whole = (
-        is_surveyed and 1 - coverage <= MOST_AT_GROUND and building.filled <= MOST_FILLED_SHARE * building.covered
-    )
+    is_whole = is_surveyed and 1 - coverage <= MAX_AT_GROUND and building.filled <= MAX_FILLED_SHARE * building.covered
     return "ok" if is_whole else "partial", coverage, notes
 
 

@@ -15,8 +15,8 @@ from rooftop.compiled import batches
 from rooftop.io.crs import same_plane, transformer
 from rooftop.io.grid import apply
 from rooftop.io.results import wkb_column
-from rooftop.physics.irradiation import Illuminator
-from rooftop.scanning.runner import Scanned
+from rooftop.physics.irradiation import IrradianceModel
+from rooftop.tiling.run import TileResults
 
 BUILDINGS_PER_ROW_GROUP = 64
 
@@ -26,8 +26,8 @@ def vector(table: pa.Table, name: str) -> Floats:
 
 
 @dataclass(frozen=True)
-class Streams:
-    scanned: Scanned
+class StreamedOutputs:
+    scanned: TileResults
     planes: pd.DataFrame  # in the tiles' order
     ids: list[str]
     crs: pyproj.CRS  # the footprints'
@@ -40,7 +40,7 @@ class Streams:
             first += len(planes)
 
     def _to_crs(self, cells: Floats) -> Floats:
-        grid = self.scanned.site.grid
+        grid = self.scanned.context.grid
         points = apply(grid.transform, cells)
         return (
             points
@@ -54,7 +54,7 @@ class Streams:
             yield _features(planes, shapes)
 
     def panel_features(self) -> Iterator[pa.Table]:
-        racks = self.scanned.site.racks
+        racks = self.scanned.context.racks
         for _, planes, rows in self.by_tile("rows"):
             count = rows["count"].to_numpy()
             row = np.repeat(np.arange(len(rows)), count)
@@ -81,31 +81,29 @@ class Streams:
         spread: dict[int, list] = {}
         for _, (sums, hourly) in self.scanned.each("sums", "hourly"):
             building, roof_m2 = sums["building"].to_numpy(), sums["roof_area_m2"].to_numpy()
-            light_w, power_kw = (hourly[name].to_numpy().reshape(len(building), -1) for name in ("light_w", "power_kw"))
+            poa_w, power_kw = (hourly[name].to_numpy().reshape(len(building), -1) for name in ("poa_w", "power_kw"))
             for i in np.flatnonzero(parts[building] > 1):
                 before = spread.get(building[i], [0, 0, 0])
-                spread[building[i]] = [
-                    a + b for a, b in zip(before, (roof_m2[i], light_w[i], power_kw[i]), strict=True)
-                ]
+                spread[building[i]] = [a + b for a, b in zip(before, (roof_m2[i], poa_w[i], power_kw[i]), strict=True)]
             whole = np.flatnonzero(parts[building] == 1)
             for some in (whole[batch] for batch in batches(len(whole), BUILDINGS_PER_ROW_GROUP)):
-                yield self._hours(building[some], roof_m2[some], light_w[some], power_kw[some])
+                yield self._hours(building[some], roof_m2[some], poa_w[some], power_kw[some])
         for key, values in spread.items():
             yield self._hours(np.array([key]), *(np.array([value]) for value in values))
 
-    def _hours(self, building: Ints, roof_m2: Floats, light_w: Floats, power_kw: Floats) -> pa.Table:
-        illuminator = self.scanned.site.illuminator
-        columns = {"irradiance_w_m2": light_w / roof_m2[:, None], "power_kw": power_kw}
-        return hourly_rows([self.ids[i] for i in building], illuminator, columns)
+    def _hours(self, building: Ints, roof_m2: Floats, poa_w: Floats, power_kw: Floats) -> pa.Table:
+        irradiance_model = self.scanned.context.irradiance_model
+        columns = {"irradiance_w_m2": poa_w / roof_m2[:, None], "power_kw": power_kw}
+        return hourly_rows([self.ids[i] for i in building], irradiance_model, columns)
 
 
-def hourly_rows(ids: list[str], illuminator: Illuminator, columns: dict[str, Floats]) -> pa.Table:
+def hourly_rows(ids: list[str], irradiance_model: IrradianceModel, columns: dict[str, Floats]) -> pa.Table:
     """From arrays shaped (building, daylight hour)."""
-    times = illuminator.times.as_unit("us").tz_localize(None).to_numpy()
+    times = irradiance_model.times.as_unit("us").tz_localize(None).to_numpy()
     return pa.table({
         "building_id": pa.array(ids, pa.string()).take(np.repeat(np.arange(len(ids)), len(times))),
         "time": pa.array(np.tile(times, len(ids)), pa.timestamp("us", "UTC")),
-        **{name: illuminator.with_nights(values).ravel() for name, values in columns.items()},
+        **{name: irradiance_model.with_nights(values).ravel() for name, values in columns.items()},
     })  # fmt: skip
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 
 from rooftop.physics import irradiation
 from rooftop.physics.orientation import orientation_deg
-from rooftop.scanning.panels import Cadastre, LitRoofs
+from rooftop.scanning.panels import IrradiatedRoofs, TilePanels
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-MONTHLY_LIGHT = [f"{month}_kwh_m2" for month in MONTHS]
+MONTHLY_IRRADIATION = [f"{month}_kwh_m2" for month in MONTHS]
 MONTHLY_YIELD = [f"{month}_yield_kwh" for month in MONTHS]
 # These are stored times the roof's area.
 MEANS = [
@@ -18,16 +18,18 @@ MEANS = [
     "direct_kwh_m2",
     "diffuse_kwh_m2",
     "reflected_kwh_m2",
-    *MONTHLY_LIGHT,
+    *MONTHLY_IRRADIATION,
 ]
 _ENERGIES = [irradiation.UNSHADED, irradiation.DIRECT, irradiation.DIFFUSE, irradiation.REFLECTED]
 
 
-def building_sums(lit: LitRoofs, cadastre: Cadastre) -> pd.DataFrame:
-    owner, area_m2 = lit.roofs.face_building, lit.roofs.face_plan_m2 / lit.normals[:, 2]
-    tilt_deg, azimuth_deg = orientation_deg(lit.normals)
-    months = lit.totals[:, irradiation.JANUARY :] / 1000
-    means = np.column_stack([tilt_deg, lit.totals[:, irradiation.SKY_VIEW], lit.totals[:, _ENERGIES] / 1000, months])
+def building_sums(irradiated: IrradiatedRoofs, laid: TilePanels) -> pd.DataFrame:
+    owner, area_m2 = irradiated.roofs.face_building, irradiated.roofs.face_plan_m2 / irradiated.normals[:, 2]
+    tilt_deg, azimuth_deg = orientation_deg(irradiated.normals)
+    months = irradiated.totals[:, irradiation.JANUARY :] / 1000
+    means = np.column_stack(
+        [tilt_deg, irradiated.totals[:, irradiation.SKY_VIEW], irradiated.totals[:, _ENERGIES] / 1000, months]
+    )
     sloped_m2 = np.where(np.isnan(azimuth_deg), 0, area_m2)
     faces = pd.DataFrame(means * area_m2[:, None], columns=MEANS).assign(roof_area_m2=area_m2, sloped_m2=sloped_m2)
     sums = faces.groupby(owner).sum()
@@ -35,8 +37,8 @@ def building_sums(lit: LitRoofs, cadastre: Cadastre) -> pd.DataFrame:
     # A mean azimuth would point a gable roof along its ridge, and the largest face would be a toss-up.
     main = pd.DataFrame({"main_kwh": sloped_m2 * months.sum(axis=1), "azimuth_deg": azimuth_deg})
     main = main.loc[main["main_kwh"].groupby(owner).idxmax()].set_axis(sums.index)
-    planes = cadastre.planes
-    yields = pd.DataFrame(cadastre.monthly_kwh, columns=MONTHLY_YIELD).groupby(planes["building"]).sum()
+    planes = laid.planes
+    yields = pd.DataFrame(laid.monthly_kwh, columns=MONTHLY_YIELD).groupby(planes["building"]).sum()
     return (
         pd.concat([sums, main, yields.reindex(sums.index, fill_value=0)], axis=1).rename_axis("building").reset_index()
     )

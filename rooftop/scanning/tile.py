@@ -1,64 +1,82 @@
 """The physical scan of a tile: light, panels and yield."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 
 from rooftop.arrays import Floats, Ints
-from rooftop.compiled import Crew, batches
-from rooftop.physics.irradiation import Faces, Illuminator
+from rooftop.compiled import ThreadPool, batches
+from rooftop.physics.irradiation import Faces, IrradianceModel
 from rooftop.pv.layout import Panels
-from rooftop.scanning.context import Site
-from rooftop.scanning.geometry import Shaped, Tables, Task, as_arrow, places, shape_tile
-from rooftop.scanning.panels import LitRoofs, build_cadastre
+from rooftop.scanning.context import ScanContext
+from rooftop.scanning.geometry import RoofTile, TileGeometry, model_tile
+from rooftop.scanning.panels import IrradiatedRoofs, place_panels
 from rooftop.scanning.sums import building_sums
+from rooftop.tiling.task import Task, as_arrow
 
 FACES_AT_ONCE = 256
 
 
-def scan_tile(site: Site, task: Task, threads: int = 1) -> Tables:
-    """Adds the tables "sums", "planes", "rows", "cells" and perhaps "hourly"."""
-    shaped, tables = shape_tile(site, task, site.illuminator.sun_share, threads)
-    if shaped is None:
-        return tables
-    lit, hourly_w = light_roofs(shaped, site.illuminator, site.hourly, threads)
-    cadastre = build_cadastre(lit, site, task.layers.height_m.shape, shaped.ground)
-    tables |= {
-        "sums": as_arrow(building_sums(lit, cadastre)),
-        "planes": as_arrow(cadastre.planes),
-        "rows": _panel_rows(cadastre.panels, task.corner, site),
-        "cells": pa.table({"place": places(shaped.roofs, task), "kwh_m2": (lit.cell_wh_m2 / 1000).round(1)}),
-    }
-    if hourly_w is not None and cadastre.power_kw is not None:
-        tables["hourly"] = pa.table({"light_w": hourly_w.ravel(), "power_kw": cadastre.power_kw.ravel()})
-    return tables
+@dataclass(frozen=True, kw_only=True)
+class ScanTile(RoofTile):
+    sums: pa.Table  # of each building
+    planes: pa.Table
+    rows: pa.Table  # of panels
+    cells: pa.Table  # each roof cell's place and irradiation
+    hourly: pa.Table | None
 
 
-def light_roofs(shaped: Shaped, illuminator: Illuminator, hourly: bool, threads: int) -> tuple[LitRoofs, Floats | None]:
+def scan_tile(context: ScanContext, task: Task, threads: int = 1) -> RoofTile:
+    geometry, found = model_tile(context, task, context.irradiance_model.sun_share, threads)
+    if geometry is None:
+        return found
+    irradiated, hourly_w = irradiate_roofs(geometry, context.irradiance_model, context.hourly, threads)
+    laid = place_panels(irradiated, context, task.layers.height_m.shape, geometry.pixel_to_metres)
+    hourly = None
+    if hourly_w is not None and laid.power_kw is not None:
+        hourly = pa.table({"poa_w": hourly_w.ravel(), "power_kw": laid.power_kw.ravel()})
+    places = task.places(geometry.roofs.rows, geometry.roofs.cols)
+    return ScanTile(
+        **vars(found),
+        sums=as_arrow(building_sums(irradiated, laid)),
+        planes=as_arrow(laid.planes),
+        rows=_panel_rows(laid.panels, task.corner, context),
+        cells=pa.table({"place": places, "kwh_m2": (irradiated.cell_wh_m2 / 1000).round(1)}),
+        hourly=hourly,
+    )
+
+
+def irradiate_roofs(
+    geometry: TileGeometry, irradiance_model: IrradianceModel, hourly: bool, threads: int
+) -> tuple[IrradiatedRoofs, Floats | None]:
     """The light on faces and cells and, if asked, the watts on each building's roof in each daylight hour."""
-    roofs, normals, levels = shaped.roofs, shaped.normals, shaped.levels
-    faces = Faces(roofs.face_starts, normals, roofs.cell_m2 / roofs.per_cell(roofs.face_plan_m2), levels)
+    roofs, normals, horizon_bins = geometry.roofs, geometry.normals, geometry.horizon_bins
+    faces = Faces(roofs.face_starts, normals, roofs.cell_m2 / roofs.per_cell(roofs.face_plan_m2), horizon_bins)
     buildings, row = np.unique(roofs.face_building, return_inverse=True)
     area_m2 = (roofs.face_plan_m2 / normals[:, 2]).astype(np.float32)
-    hourly_w = np.zeros((len(buildings), len(illuminator.daylight)), np.float32) if hourly else None
+    hourly_w = np.zeros((len(buildings), len(irradiance_model.daylight)), np.float32) if hourly else None
 
-    def shine(some: range) -> tuple[Floats, Floats]:
-        light = illuminator.illuminate(faces, some, cells=True, hourly=hourly)
+    def irradiate(some: range) -> tuple[Floats, Floats]:
+        poa = irradiance_model.irradiate(faces, some, cells=True, hourly=hourly)
         if hourly_w is not None:
-            for face, series in zip(some, light.hourly_w_m2, strict=True):
+            for face, series in zip(some, poa.hourly_w_m2, strict=True):
                 hourly_w[row[face]] += area_m2[face] * series
-        return light.totals, light.cell_wh_m2
+        return poa.totals, poa.cell_wh_m2
 
     # Two batches may share a building, so hours are summed on one thread.
-    totals, cells = zip(*Crew(1 if hourly else threads).map(shine, batches(len(normals), FACES_AT_ONCE)), strict=True)
-    return LitRoofs(roofs, normals, levels, np.concatenate(totals), np.concatenate(cells)), hourly_w
+    totals, cells = zip(
+        *ThreadPool(1 if hourly else threads).map(irradiate, batches(len(normals), FACES_AT_ONCE)), strict=True
+    )
+    return IrradiatedRoofs(roofs, normals, horizon_bins, np.concatenate(totals), np.concatenate(cells)), hourly_w
 
 
-def _panel_rows(panels: Panels, corner: Ints, site: Site) -> pa.Table:
+def _panel_rows(panels: Panels, corner: Ints, context: ScanContext) -> pa.Table:
     """Unbroken rows of panels: the first one's corner and edges, the step to the next, and their number."""
     step = np.diff(panels.corner, axis=0, prepend=np.nan)
     share = (step * panels.along).sum(axis=1) / (panels.along**2).sum(axis=1)
-    module = site.config.module
-    longest_step = 1 + site.config.layout.gap_m / min(module.length_m, module.width_m) + 1e-6
+    module = context.config.module
+    longest_step = 1 + context.config.layout.gap_m / min(module.length_m, module.width_m) + 1e-6
     follows = (
         (abs(step - share[:, None] * panels.along).max(axis=1, initial=0) < 1e-6) & (share > 0) & (share < longest_step)
     )

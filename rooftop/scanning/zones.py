@@ -10,7 +10,7 @@ from rooftop.arrays import Ints
 from rooftop.errors import InputError
 from rooftop.io.crs import describe_extent, transformer
 from rooftop.io.footprints import Footprints, as_buildings
-from rooftop.io.vector import LayerRequest, read_layer
+from rooftop.io.vector import LayerRequest, name_column, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
 
@@ -25,10 +25,9 @@ def read_zones(source: Any, buildings: Footprints, options: ScanOptions, notices
     name, frame = read_layer(source, request, notices)
     column = options.zone_column
     if column is None:
-        present = {str(label).casefold(): str(label) for label in frame.columns if frame[label].notna().all()}
-        column = next((present[label] for label in NAME_COLUMNS if label in present), None)
+        column = name_column(frame, NAME_COLUMNS)
         notices.assume(f"{name}: zones are named by {column or 'row number'}; --zone-column chooses a column.")
-    zones = as_buildings(name, frame, column, notices, flag="--zone-column", most_vertices=10_000_000)
+    zones = as_buildings(name, frame, column, notices, flag="--zone-column", max_vertices=10_000_000)
     if (zone_of(buildings, zones) < 0).all():
         extent = describe_extent(shapely.total_bounds(zones.drawn), zones.crs)
         cause = f"no building lies in its zones, which span {extent}"

@@ -15,7 +15,7 @@ from rooftop.surface.ground import BaseGround
 
 CELL_M, MARGIN_M = 0.5, 12.0
 STEEPEST = np.tan(np.radians(87))  # beyond this a face is a wall that is not quite upright
-LEAST_HEIGHT_M = 2.0
+MIN_HEIGHT_M = 2.0
 
 
 def city_surface(model: CityModel, cell_m: float | None, units: HeightUnits) -> FaceSurface:
@@ -33,7 +33,7 @@ def city_surface(model: CityModel, cell_m: float | None, units: HeightUnits) -> 
     # A model may have no terrain, and its buildings no floors: then their lowest eaves stand for the ground.
     corners = pd.DataFrame({"col": cells[:, 0], "row": cells[:, 1], "z": z_m})[model.face_building[face] >= 0]
     buildings = corners.groupby(model.face_building[face][corners.index])
-    base_m = np.minimum(buildings["z"].min(), buildings["z"].max() - LEAST_HEIGHT_M).to_numpy()
+    base_m = np.minimum(buildings["z"].min(), buildings["z"].max() - MIN_HEIGHT_M).to_numpy()
     ground = BaseGround(model.name, grid, KDTree(buildings[["col", "row"]].mean()), base_m)
     return FaceSurface(model.name, grid, ground, grid.shapes_to_cells(model.faces[is_roof], model.crs), planes[is_roof])
 

@@ -11,7 +11,7 @@ from rooftop.surface.mosaic import Mosaic
 from rooftop.surface.sampling import sample_windows
 
 AT_LEVEL_M = 0.25
-MOST_OFFSET_M = 10.0
+MAX_OFFSET_M = 10.0
 
 
 def on_terrain_datum(surface: Heights, dem: Mosaic | None, kind: str | None, notices: Notices) -> Heights:
@@ -40,7 +40,7 @@ def on_terrain_datum(surface: Heights, dem: Mosaic | None, kind: str | None, not
     if kind == "above-ground":
         return OnGround(surface.name, surface.grid, surface, TerrainGround(dem.name, surface.grid, dem))
     low, middle = np.percentile(clearance_m, [5, 50])
-    if low > MOST_OFFSET_M or middle < -MOST_OFFSET_M:
+    if low > MAX_OFFSET_M or middle < -MAX_OFFSET_M:
         offset = low if low > 0 else middle
         notices.warn(
             f"The ground in {surface.name} lies about {abs(offset):.0f} m {'above' if offset > 0 else 'below'} "

@@ -71,22 +71,22 @@ def _sum_near_tops(sums: Floats, top_m: Floats, cells: Floats, z: Floats, depth_
 
 
 @kernel
-def _rise(before: float, here: float, after: float, most_m: float) -> float:
+def _rise(before: float, here: float, after: float, max_m: float) -> float:
     """The rise across a cell, from those of its two sides that are not walls or holes."""
     total, sides = 0.0, 0
     for step in (here - before, after - here):
-        if abs(step) < most_m:
+        if abs(step) < max_m:
             total, sides = total + step, sides + 1
     return total / max(sides, 1)
 
 
 @kernel
-def _centred(mean_m: Floats, guess_m: Floats, off_col: Floats, off_row: Floats, most_m: float) -> Floats:
+def _centred(mean_m: Floats, guess_m: Floats, off_col: Floats, off_row: Floats, max_m: float) -> Floats:
     height_m = mean_m.copy()
     for row in range(1, mean_m.shape[0] - 1):
         for col in range(1, mean_m.shape[1] - 1):
-            per_col = _rise(guess_m[row, col - 1], guess_m[row, col], guess_m[row, col + 1], most_m)
-            per_row = _rise(guess_m[row - 1, col], guess_m[row, col], guess_m[row + 1, col], most_m)
+            per_col = _rise(guess_m[row, col - 1], guess_m[row, col], guess_m[row, col + 1], max_m)
+            per_row = _rise(guess_m[row - 1, col], guess_m[row, col], guess_m[row + 1, col], max_m)
             height_m[row, col] -= off_col[row, col] * per_col + off_row[row, col] * per_row
     return height_m
 

@@ -1,4 +1,4 @@
-"""Buildings and what stands around them, from whichever sources the user has."""
+"""Opening the DSM and what else casts shade. `_open_dsm` chooses the reader for each format."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -33,7 +33,7 @@ FLAT_WARNING = (
 
 
 @dataclass(frozen=True)
-class Skyline:
+class Surface:
     """Everything that casts shade."""
 
     heights: Heights
@@ -48,12 +48,6 @@ class Skyline:
         return self.kind in ("city model", "extruded footprints")
 
 
-@dataclass(frozen=True)
-class Scenery(Skyline):
-    footprints: Footprints
-    lacks_height: Bools  # buildings that could not be extruded
-
-
 def has_surface(sources: Sources) -> bool:
     """Whether the roofs' shapes are known, from a surface model or a city model."""
     return sources.dsm is not None or _is_city_model(sources.buildings)
@@ -63,13 +57,16 @@ def _is_city_model(source: Any) -> bool:
     return is_path(source) and cityjson.is_cityjson(existing(source, "buildings"))
 
 
-def read_skyline(sources: Sources, options: ScanOptions, notices: Notices) -> Skyline:
+def open_surface(sources: Sources, options: ScanOptions, notices: Notices) -> Surface:
     units = HeightUnits(options.z_unit, notices)
-    heights, kind, dem, _ = _open_surface_and_dem(sources, None, options, units)
+    heights, kind, dem, _ = _open_dsm_and_dem(sources, None, options, units)
     return _with_extras(heights, kind, dem, sources, options, units)
 
 
-def read_scenery(sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True) -> Scenery:
+def open_with_footprints(
+    sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True
+) -> tuple[Surface, Footprints, Bools]:
+    """The surface, the footprints, and which of them could not be extruded for want of a height."""
     units = HeightUnits(options.z_unit, notices)
     footprints, model = _read_buildings(sources.buildings, options, notices)
     lacks_height = np.zeros(len(footprints.ids), bool)
@@ -90,19 +87,18 @@ def read_scenery(sources: Sources, options: ScanOptions, notices: Notices, minds
         )
         kind, is_flat = "extruded footprints", True
     else:
-        heights, kind, dem, is_flat = _open_surface_and_dem(sources, model, options, units)
+        heights, kind, dem, is_flat = _open_dsm_and_dem(sources, model, options, units)
     if is_flat and minds_flat_roofs:
         notices.warn(FLAT_WARNING)
         for notes in footprints.notes:
             notes.append(FLAT_NOTE)
-    skyline = _with_extras(heights, kind, dem, sources, options, units)
-    return Scenery(**vars(skyline), footprints=footprints, lacks_height=lacks_height)
+    return _with_extras(heights, kind, dem, sources, options, units), footprints, lacks_height
 
 
-def _open_surface_and_dem(
+def _open_dsm_and_dem(
     sources: Sources, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
 ) -> tuple[Heights, str, Mosaic | None, bool]:
-    heights, kind, is_flat = _open_surface(sources.dsm, model, options, units)
+    heights, kind, is_flat = _open_dsm(sources.dsm, model, options, units)
     dem = _open_dem(sources.dem, options, units)
     heights = heights if kind == "city model" else on_terrain_datum(heights, dem, options.dsm_heights, units.notices)
     return heights, kind, dem, is_flat
@@ -110,14 +106,14 @@ def _open_surface_and_dem(
 
 def _with_extras(
     heights: Heights, kind: str, dem: Mosaic | None, sources: Sources, options: ScanOptions, units: HeightUnits
-) -> Skyline:
+) -> Surface:
     canopy, notices = None, units.notices
     if sources.canopy is not None:
         trees = open_rasters(sources.canopy, "canopy", options.crs, units)
         canopy = place_canopy(trees, heights, dem, options.canopy_heights, notices)
     planned = None if sources.planned is None else read_planned(sources.planned, heights, dem, options, units)
     _warn_of_idle_options(options, kind, sources, notices)
-    return Skyline(heights, kind, dem, canopy, planned)
+    return Surface(heights, kind, dem, canopy, planned)
 
 
 def _read_buildings(
@@ -133,7 +129,7 @@ def _read_buildings(
     return as_buildings(model.name, frame, id_column, notices), model
 
 
-def _open_surface(
+def _open_dsm(
     source: Any, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
 ) -> tuple[Heights, str, bool]:
     """The surface, its kind, and whether its roofs are flat for want of detail."""

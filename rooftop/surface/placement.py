@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from rooftop.arrays import Floats, Geometries
+from rooftop.arrays import Bools, Floats, Geometries
 from rooftop.errors import InputError
 from rooftop.io.crs import Place, describe, describe_extent, equal_area_around, same_plane, transformer
 from rooftop.io.footprints import Footprints
@@ -15,49 +15,53 @@ from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.roofs.outlines import EMPTY
 from rooftop.surface.heights import Heights
-from rooftop.surface.opening import Scenery, read_scenery
+from rooftop.surface.opening import Surface, open_with_footprints
 from rooftop.surface.terrain import Terrain, read_terrain
 
 COARSEST_GOOD_CELL_M = 2.0
-MOST_CELLS = 20_000_000_000
+MAX_CELLS = 20_000_000_000
 WIDEST_KM = 100.0
 
 
 @dataclass(frozen=True)
-class Townscape:
+class DistrictGeometry:
     """Buildings, placed on their surface."""
 
-    scenery: Scenery
+    surface: Surface
+    footprints: Footprints
+    lacks_height: Bools  # buildings that could not be extruded
     outlines: Geometries  # what each building owns, in the surface's cell coordinates
     footprint_m2: Floats  # the same on the ground; NaN where it owns nothing
     terrain: Terrain | None
     place: Place
 
     @property
-    def footprints(self) -> Footprints:
-        return self.scenery.footprints
+    def grid(self) -> Grid:
+        return self.surface.heights.grid
 
     @property
-    def grid(self) -> Grid:
-        return self.scenery.heights.grid
+    def m2_per_cell(self) -> Floats:
+        """Of each building; NaN for one to leave out."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.where(self.lacks_height, np.nan, self.footprint_m2 / shapely.area(self.outlines))
 
 
-def read_townscape(
+def read_geometry(
     sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True
-) -> Townscape:
-    scenery = read_scenery(sources, options, notices, minds_flat_roofs)
-    footprints, grid = scenery.footprints, scenery.heights.grid
-    check_grid(scenery.heights, notices)
-    outlines = _place_on_surface(footprints, scenery.heights, notices)
+) -> DistrictGeometry:
+    surface, footprints, lacks_height = open_with_footprints(sources, options, notices, minds_flat_roofs)
+    grid = surface.heights.grid
+    check_grid(surface.heights, notices)
+    outlines = _place_on_surface(footprints, surface.heights, notices)
     place = _middle(outlines, grid, notices)
-    terrain = read_terrain(scenery.dem, grid) if scenery.dem else None
-    return Townscape(scenery, outlines, _areas_m2(footprints, place), terrain, place)
+    terrain = read_terrain(surface.dem, grid) if surface.dem else None
+    return DistrictGeometry(surface, footprints, lacks_height, outlines, _areas_m2(footprints, place), terrain, place)
 
 
 def check_grid(surface: Heights, notices: Notices) -> None:
     rows, cols = surface.grid.shape
-    if rows * cols > MOST_CELLS:
-        cause = f"it spans {cols:,} × {rows:,} cells, over the limit of {MOST_CELLS:,}"
+    if rows * cols > MAX_CELLS:
+        cause = f"it spans {cols:,} × {rows:,} cells, over the limit of {MAX_CELLS:,}"
         raise InputError(surface.name, cause, "Leave out tiles of other places, or scan one region at a time.")
     if (cell_m := max(surface.grid.cell_m())) > COARSEST_GOOD_CELL_M * 1.01:
         notices.warn(

@@ -14,7 +14,7 @@ from rooftop.surface.mosaic import Mosaic
 
 # Beyond the last reach, the Earth's curve hides all but the greatest mountains.
 REACHES_M = (2_000.0, 20_000.0, 150_000.0)
-MOST_CELLS_ACROSS = 2_500
+MAX_CELLS_ACROSS = 2_500
 FINEST_CELL_M = 4.0
 
 
@@ -55,13 +55,13 @@ def read_terrain(raster: Mosaic, surface: Grid) -> Terrain:
 
 
 def _read_ring(raster: Mosaic, centre: Floats, radius_m: float, start_m: float, end_m: float) -> Ring | None:
-    ground, size = raster.grid.ground(centre), np.array(raster.grid.shape[::-1])
-    half = (radius_m + end_m) * np.linalg.norm(np.linalg.inv(ground), axis=1) + 2
+    pixel_to_metres, size = raster.grid.pixel_to_metres(centre), np.array(raster.grid.shape[::-1])
+    half = (radius_m + end_m) * np.linalg.norm(np.linalg.inv(pixel_to_metres), axis=1) + 2
     low, high = (np.clip(edge, 0, size).astype(int) for edge in (centre - half, centre + half))
     corners = np.array([[low[0], low[1]], [high[0], low[1]], [low[0], high[1]], high]) - centre
-    farthest_m = float(np.linalg.norm(corners @ ground.T, axis=1).max()) + radius_m
-    cell_m = np.linalg.norm(ground, axis=0).min()
-    step = int(max(np.ceil((high - low).max() / MOST_CELLS_ACROSS), FINEST_CELL_M // cell_m, 1))
+    farthest_m = float(np.linalg.norm(corners @ pixel_to_metres.T, axis=1).max()) + radius_m
+    cell_m = np.linalg.norm(pixel_to_metres, axis=0).min()
+    step = int(max(np.ceil((high - low).max() / MAX_CELLS_ACROSS), FINEST_CELL_M // cell_m, 1))
     cols, rows = ((high - low) // step).tolist()
     if min(cols, rows) < 2 or farthest_m <= start_m:
         return None

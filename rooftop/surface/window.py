@@ -7,35 +7,37 @@ from rasterio.windows import Window
 
 from rooftop.arrays import Floats
 from rooftop.surface.ground import WIDEST_BUILDING_M
-from rooftop.surface.opening import Skyline
+from rooftop.surface.opening import Surface
 
 
-class Layers(NamedTuple):
+class HeightLayers(NamedTuple):
     """float32 metres, NaN where there is nothing."""
 
     height_m: Floats
     crowns_m: Floats | None = None
     planned_m: Floats | None = None
 
-    def skyline_m(self) -> Floats:
+    def top_m(self) -> Floats:
         """Everything that casts shade. A planned building replaces what stands on its site."""
         top_m = self.height_m if self.crowns_m is None else np.fmax(self.height_m, self.crowns_m)
         return top_m if self.planned_m is None else np.where(np.isnan(self.planned_m), top_m, self.planned_m)
 
 
-def read_layers(skyline: Skyline, window: Window) -> Layers:
-    planned_m = skyline.planned.read(window) if skyline.planned else None
-    if skyline.canopy is None:
-        return Layers(skyline.heights.read(window), None, planned_m)
+def read_layers(surface: Surface, window: Window) -> HeightLayers:
+    planned_m = surface.planned.read(window) if surface.planned else None
+    if surface.canopy is None:
+        return HeightLayers(surface.heights.read(window), None, planned_m)
     # The ground under trees is estimated from around them, also from beyond the window.
-    grid = skyline.heights.grid
+    grid = surface.heights.grid
     margin = int(WIDEST_BUILDING_M / min(grid.cell_m()))
     wider = grid.widened(window, margin)
-    height_m = skyline.heights.read(wider)
+    height_m = surface.heights.read(wider)
     inner = Window(
         window.col_off - wider.col_off, window.row_off - wider.row_off, window.width, window.height
     ).toslices()
-    return Layers(height_m[inner].copy(), skyline.canopy.tops_m(grid.part(wider), height_m)[inner].copy(), planned_m)
+    return HeightLayers(
+        height_m[inner].copy(), surface.canopy.tops_m(grid.part(wider), height_m)[inner].copy(), planned_m
+    )
 
 
 def height_step_m(height_m: Floats) -> float:

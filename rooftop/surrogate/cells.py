@@ -10,36 +10,37 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from rooftop.arrays import Floats
-from rooftop.compiled import Crew
+from rooftop.arrays import Floats, group_means
+from rooftop.compiled import ThreadPool
 from rooftop.learning import selection
 from rooftop.learning.regressor import Regressor
 from rooftop.learning.scores import score
 from rooftop.morphology import form
-from rooftop.morphology.exposure import CELL_INPUTS, LABEL, Outlook, exposure_tile, outlook_of, roof_means
+from rooftop.morphology.exposure import CELL_INPUTS, LABEL, ExposureContext, exposure_context, exposure_tile, roof_means
 from rooftop.morphology.metrics import METRICS
-from rooftop.physics.irradiation import Illuminator
+from rooftop.physics.irradiation import IrradianceModel
 from rooftop.scanning.context import sky_over
-from rooftop.scanning.geometry import as_arrow
 from rooftop.scanning.inputs import District
-from rooftop.scanning.runner import Runner, Scanned
+from rooftop.scanning.runner import Runner
 from rooftop.stages import Stages
 from rooftop.surrogate.training import Recipe, Trained, Trial, analyse, folds_of
 from rooftop.tiling.checkpoints import Checkpoints
+from rooftop.tiling.run import TileResults
 from rooftop.tiling.staging import StagedSurface
+from rooftop.tiling.task import TileResult, as_arrow
 
 FACADE = "volume_facade_ratio_m"
 PUBLISHED = (*CELL_INPUTS, FACADE)
 ALL = (*CELL_INPUTS, *(name for name in METRICS if name not in CELL_INPUTS))
-MOST_TRAINING_CELLS, MOST_SCORED_CELLS, LEAST_BUILDINGS = 120_000, 2_000_000, 12
+MAX_TRAINING_CELLS, MAX_SCORED_CELLS, MIN_BUILDINGS = 120_000, 2_000_000, 12
 
 
 @dataclass(frozen=True)
-class Survey:
+class CellFeatures:
     """A district's inputs: those of cells stay with their tiles, and those of buildings are joined on as needed."""
 
     district: District
-    scanned: Scanned[Outlook]
+    scanned: TileResults[ExposureContext]
     means: pd.DataFrame
     metrics: pd.DataFrame
 
@@ -58,26 +59,30 @@ class Survey:
         return shares.clip(0) * self.district.weather.annual_ghi_kwh_m2
 
 
-def survey(district: District, runner: Runner, stages: Stages, features: tuple[str, ...], is_labelled: bool) -> Survey:
-    def prepare(surface: StagedSurface) -> Outlook:
-        labeller = Illuminator(sky_over(district, surface, runner.options, runner.notices)[0]) if is_labelled else None
-        return outlook_of(district, surface, True, labeller)
+def extract_features(
+    district: District, runner: Runner, stages: Stages, features: tuple[str, ...], is_labelled: bool
+) -> CellFeatures:
+    def prepare(surface: StagedSurface) -> ExposureContext:
+        labeller = (
+            IrradianceModel(sky_over(district, surface, runner.options, runner.notices)[0]) if is_labelled else None
+        )
+        return exposure_context(district, surface, True, labeller)
 
     with stages.tiled("cells") as inner:
         scanned = runner.run(district, exposure_tile, prepare, inner)
     means = roof_means(scanned, len(district.outlines))
-    with stages.run("form", scanned.workers) as crew:
+    with stages.run("form", scanned.workers) as pool:
         if set(features) <= set(PUBLISHED):  # which spares the tessellation
             metrics = pd.DataFrame({FACADE: form.volume_facade_ratios_m(district.footprints)})
         else:
             height_m = form.surveyed_heights_m(district, scanned.joined("pieces"))
-            metrics, _ = form.morphology_of(district.footprints, height_m, means, crew)
-    return Survey(district, scanned, means, metrics.astype(np.float32))
+            metrics, _ = form.morphology_of(district.footprints, height_m, means, pool)
+    return CellFeatures(district, scanned, means, metrics.astype(np.float32))
 
 
-def train(data: Survey, recipe: Recipe, crew: Crew) -> Trained:
+def train(data: CellFeatures, recipe: Recipe, pool: ThreadPool) -> Trained:
     """Score a model on the first fold, and then fit the one to keep on all."""
-    fold, block_m = folds_of(data.district, data.means[LABEL].notna().to_numpy(), LEAST_BUILDINGS, recipe.seed)
+    fold, block_m = folds_of(data.district, data.means[LABEL].notna().to_numpy(), MIN_BUILDINGS, recipe.seed)
     cells = _sample(data, recipe.seed)
     inputs = data.inputs(cells, PUBLISHED if recipe.input_set == "published" else ALL)
     target = cells[LABEL].to_numpy(float) / data.district.weather.annual_ghi_kwh_m2
@@ -87,30 +92,30 @@ def train(data: Survey, recipe: Recipe, crew: Crew) -> Trained:
         inputs[~is_test], target[~is_test], cell_fold[~is_test] == 1, recipe.seed, recipe.threads
     )
     inputs = inputs[selection.smallest_good_set(steps)] if recipe.input_set == "selected" else inputs
-    crew.report(0.25)
+    pool.report(0.25)
     model = recipe.fit(inputs[~is_test], target[~is_test])
-    crew.report(0.5)
+    pool.report(0.5)
     usual_kwh_m2 = float(data.means[LABEL][fold > 0].mean())
     trial = try_out(data, model, fold == 0, usual_kwh_m2, recipe.seed)
     analysis = analyse(model, inputs[is_test], target[is_test], steps, recipe)
-    crew.report(0.7)
+    pool.report(0.7)
     model = recipe.fit(inputs, target)
     model.arrays["mean"] = np.array(data.means[LABEL].mean() / data.district.weather.annual_ghi_kwh_m2)
     return Trained({LABEL: model}, trial, block_m, analysis)
 
 
-def _sample(data: Survey, seed: int) -> pd.DataFrame:
+def _sample(data: CellFeatures, seed: int) -> pd.DataFrame:
     """A building's share grows with the root of its area, so that a few halls do not crowd out the houses."""
     weight, rng = np.sqrt(data.means["roof_area_m2"].fillna(0).to_numpy()), np.random.default_rng(seed)
-    chance_per_m2 = MOST_TRAINING_CELLS / weight.sum() / np.maximum(weight, 1e-9)
+    chance_per_m2 = MAX_TRAINING_CELLS / weight.sum() / np.maximum(weight, 1e-9)
     chosen = (c[rng.random(len(c)) < chance_per_m2[c["building"]] * c["cell_m2"]] for c in data.tiles())
     return pd.concat(chosen, ignore_index=True)
 
 
-def try_out(data: Survey, model: Regressor, is_wanted: np.ndarray, usual_kwh_m2: float, seed: int = 0) -> Trial:
+def try_out(data: CellFeatures, model: Regressor, is_wanted: np.ndarray, usual_kwh_m2: float, seed: int = 0) -> Trial:
     """On all the cells of the wanted buildings, or in a city of as many of them as fit."""
     cell_count = data.means["roof_area_m2"][is_wanted].sum() / np.prod(data.district.grid.cell_m())
-    is_wanted = is_wanted & (np.random.default_rng(seed).random(len(is_wanted)) * cell_count < MOST_SCORED_CELLS)
+    is_wanted = is_wanted & (np.random.default_rng(seed).random(len(is_wanted)) * cell_count < MAX_SCORED_CELLS)
     cells = pd.concat((tile[is_wanted[tile["building"]]] for tile in data.tiles()), ignore_index=True)
     cells["estimate"] = data.estimate(model, cells)
     buildings = pd.DataFrame(
@@ -127,25 +132,32 @@ def try_out(data: Survey, model: Regressor, is_wanted: np.ndarray, usual_kwh_m2:
 
 
 def _mean_by(cells: pd.DataFrame, name: str, key: str) -> pd.Series:
-    area_m2 = cells["cell_m2"].astype(float)
-    return (cells[name] * area_m2).groupby(cells[key]).sum() / area_m2.groupby(cells[key]).sum()
+    group, keys = pd.factorize(cells[key], sort=True)
+    return pd.Series(group_means(cells[name], cells["cell_m2"].astype(float), group, len(keys)), keys)
 
 
-def predict(data: Survey, model: Regressor, checkpoints: Checkpoints, crew: Crew) -> pd.Series:
-    """Each building's irradiation. The tiles' "cells", "planes" and "outlines" go to the checkpoints."""
+@dataclass(frozen=True, kw_only=True)
+class EstimatedTile(TileResult):
+    cells: pa.Table
+    planes: pa.Table
+    outlines: pa.Table
+
+
+def predict(data: CellFeatures, model: Regressor, checkpoints: Checkpoints, pool: ThreadPool) -> pd.Series:
+    """Each building's irradiation. The tiles' tables go to the checkpoints."""
     tiles, energy_kwh = data.scanned.tiles, np.zeros(len(data.means))
     for i in range(len(tiles)):
         exposure, planes, outlines = (data.scanned.checkpoints.table(i, n) for n in ("exposure", "planes", "outlines"))
-        tables = {}
+        result = TileResult()
         if exposure is not None and planes is not None:
             cells = exposure.to_pandas()
             cells["estimate"] = data.estimate(model, cells)
             energy_kwh += np.bincount(cells["building"], cells["estimate"] * cells["cell_m2"], len(energy_kwh))
-            tables = {
-                "cells": pa.table({"place": cells["place"], "kwh_m2": cells["estimate"].round(1).astype(np.float32)}),
-                "planes": as_arrow(planes.to_pandas().assign(**{LABEL: _mean_by(cells, "estimate", "plane")})),
-                "outlines": outlines,
-            }
-        checkpoints.keep(i, f"estimate-{i}", tables)
-        crew.report((i + 1) / len(tiles))
+            result = EstimatedTile(
+                cells=pa.table({"place": cells["place"], "kwh_m2": cells["estimate"].round(1).astype(np.float32)}),
+                planes=as_arrow(planes.to_pandas().assign(**{LABEL: _mean_by(cells, "estimate", "plane")})),
+                outlines=outlines,
+            )
+        checkpoints.keep(i, f"estimate-{i}", result)
+        pool.report((i + 1) / len(tiles))
     return energy_kwh / data.means["roof_area_m2"]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rooftop.arrays import Bools, Floats, Ints
-from rooftop.compiled import Crew
+from rooftop.compiled import ThreadPool
 from rooftop.errors import InputError
 from rooftop.learning import selection
 from rooftop.learning.regressor import Regressor
@@ -24,13 +24,13 @@ from rooftop.scanning.outputs import assemble
 from rooftop.scanning.runner import Runner
 from rooftop.scanning.scan import scan_district
 from rooftop.stages import Stages
-from rooftop.surface.placement import Townscape
+from rooftop.surface.placement import DistrictGeometry
 from rooftop.surrogate.training import FOLDS, Recipe, Trained, Trial, analyse, folds_of
 
 INPUTS = (*(name for name in METRICS if name != "roof_elevation_m"), "building_shadow_h", "terrain_shadow_h")
 # The start and the unit of each target's name.
 TARGETS = {"irradiation_kwh_m2": ("irradiation", "_kwh_m2"), "usable_area_m2": ("usable_area", "_m2")}
-LEAST_BUILDINGS, TAIL = 40, 0.05
+MIN_BUILDINGS, TAIL = 40, 0.05
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Blocks:
     """A district as flat blocks, and all that can be known of it so."""
 
     district: District
-    town: Townscape
+    geometry: DistrictGeometry
     inputs: pd.DataFrame  # a row without a height cannot be estimated
 
     def unit(self, target: str) -> Floats:
@@ -52,23 +52,23 @@ def as_blocks(district: District, height_m: Floats, dem: object, runner: Runner,
     if np.isnan(height_m).all():
         raise InputError(district.footprints.name, "no building has a height", "Give --height-column.")
     with stages.tiled("blocks") as inner:
-        town = form.raise_blocks(district.footprints, height_m, dem, runner.options)
-        means, _ = form.expose(town, replace(runner, notices=Notices()), inner)
-    with stages.run("form", runner.options.cores) as crew:
-        metrics, _ = form.morphology_of(district.footprints, height_m, means, crew)
-    return Blocks(district, town, pd.concat([metrics, means[list(INPUTS[-2:])]], axis=1)[list(INPUTS)])
+        geometry = form.raise_blocks(district.footprints, height_m, dem, runner.options)
+        means, _ = form.expose(geometry, replace(runner, notices=Notices()), inner)
+    with stages.run("form", runner.options.cores) as pool:
+        metrics, _ = form.morphology_of(district.footprints, height_m, means, pool)
+    return Blocks(district, geometry, pd.concat([metrics, means[list(INPUTS[-2:])]], axis=1)[list(INPUTS)])
 
 
 def scan_blocks(blocks: Blocks, runner: Runner, stages: Stages) -> pd.DataFrame:
     """The physical scan of the blocks, which is the rival to beat."""
-    district, quiet = replace(blocks.district, **vars(blocks.town), zones=None), replace(runner, notices=Notices())
+    district, quiet = replace(blocks.district, **vars(blocks.geometry), zones=None), replace(runner, notices=Notices())
     return assemble(district, scan_district(district, quiet, stages), runner.options, quiet.notices).table
 
 
-def train(blocks: Blocks, scan: pd.DataFrame, flat: pd.DataFrame, recipe: Recipe, crew: Crew) -> Trained:
+def train(blocks: Blocks, scan: pd.DataFrame, flat: pd.DataFrame, recipe: Recipe, pool: ThreadPool) -> Trained:
     """Each fold is estimated by a model of the others, and bounded by their errors."""
     is_labelled = (scan["status"] == "ok").to_numpy() & ~np.isnan(blocks.unit("usable_area_m2"))
-    fold, block_m = folds_of(blocks.district, is_labelled, LEAST_BUILDINGS, recipe.seed)
+    fold, block_m = folds_of(blocks.district, is_labelled, MIN_BUILDINGS, recipe.seed)
     inputs, fold = blocks.inputs[is_labelled], fold[is_labelled]
     shares = {name: (scan[name] / blocks.unit(name)).to_numpy(float)[is_labelled] for name in TARGETS}
     regressors: dict[str, Regressor] = {}
@@ -77,14 +77,14 @@ def train(blocks: Blocks, scan: pd.DataFrame, flat: pd.DataFrame, recipe: Recipe
         for k in range(FOLDS):
             others = _fit(name, inputs[fold != k], share[fold != k], fold[fold != k], recipe)
             held_out.append(_bounded(others, name, inputs[fold == k], blocks.unit(name)[is_labelled][fold == k]))
-            crew.report((i + k / (FOLDS + 1)) / len(shares))
+            pool.report((i + k / (FOLDS + 1)) / len(shares))
         regressors |= _fit(name, inputs, share, fold, recipe)
         usual[name] = pd.Series([share[fold != k].mean() for k in fold], inputs.index)
     estimates = pd.concat([pd.concat(held_out[first : first + FOLDS]) for first in (0, FOLDS)], axis=1).sort_index()
-    light = shares["irradiation_kwh_m2"]
-    steps = selection.eliminate(inputs, light, fold == 0, recipe.seed, recipe.threads)
+    target = shares["irradiation_kwh_m2"]
+    steps = selection.eliminate(inputs, target, fold == 0, recipe.seed, recipe.threads)
     analysis = analyse(
-        recipe.fit(inputs[fold > 0], light[fold > 0]), inputs[fold == 0], light[fold == 0], steps, recipe
+        recipe.fit(inputs[fold > 0], target[fold > 0]), inputs[fold == 0], target[fold == 0], steps, recipe
     )
     return Trained(regressors, try_out(blocks, estimates, scan, flat, usual), block_m, analysis)
 

@@ -15,7 +15,7 @@ from rooftop.scanning.inputs import District
 from rooftop.surrogate.hourly.model import HourlyModel, Layout
 
 KIND = "surrogate model"
-MOST_DEGREES, MOST_GHI_SHARE, MOST_DIFFUSE_SHARE, MOST_CELL_RATIO = 3.0, 0.1, 0.08, 1.3
+MAX_DEGREES, MAX_GHI_SHARE, MAX_DIFFUSE_SHARE, MAX_CELL_RATIO = 3.0, 0.1, 0.08, 1.3
 
 
 @dataclass(frozen=True)
@@ -58,21 +58,20 @@ def warn_if_unlike(model: Surrogate, district: District, notices: Notices) -> No
     climates = [f"{c['annual_ghi_kwh_m2']:,.0f} kWh/m², {c['diffuse_share']:.0%} diffuse" for c in (then, now)]
     for differs, words in (
         (
-            abs(there.latitude - district.place.latitude) > MOST_DEGREES,
+            abs(there.latitude - district.place.latitude) > MAX_DEGREES,
             f"at another latitude ({there.latitude:.1f}°, against {district.place.latitude:.1f}° here)",
         ),
         (
-            abs(ghi_ratio - 1) > MOST_GHI_SHARE
-            or abs(now["diffuse_share"] - then["diffuse_share"]) > MOST_DIFFUSE_SHARE,
+            abs(ghi_ratio - 1) > MAX_GHI_SHARE or abs(now["diffuse_share"] - then["diffuse_share"]) > MAX_DIFFUSE_SHARE,
             f"in another climate ({climates[0]}, against {climates[1]} here)",
         ),
         (
-            not model.is_for_footprints and max(cell_ratio, 1 / cell_ratio) > MOST_CELL_RATIO,
+            not model.is_for_footprints and max(cell_ratio, 1 / cell_ratio) > MAX_CELL_RATIO,
             f"on another cell size ({then['cell_m']:g} m, against {now['cell_m']:g} m here)",
         ),
         (
             not model.is_for_footprints
-            and model.record["inputs"]["dsm"]["kind"] == "extruded footprints" != district.scenery.kind,
+            and model.record["inputs"]["dsm"]["kind"] == "extruded footprints" != district.surface.kind,
             "on flat blocks and knows nothing of sloping roofs",
         ),
     ):

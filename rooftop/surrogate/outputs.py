@@ -10,20 +10,20 @@ from rooftop.options import ScanOptions
 from rooftop.scanning import status
 from rooftop.scanning.columns import plane_labels, rounded
 from rooftop.scanning.inputs import District
-from rooftop.scanning.outputs import Outcome, outcome_of
+from rooftop.scanning.outputs import Outputs, outputs_of
 from rooftop.scanning.record import describe_run, with_national
-from rooftop.scanning.runner import Scanned
-from rooftop.scanning.streams import Streams
+from rooftop.scanning.streams import StreamedOutputs
 from rooftop.surrogate.model import Surrogate
+from rooftop.tiling.run import TileResults
 
 
-def cell_columns(district: District, pieces: pd.DataFrame, means: pd.DataFrame, light: pd.Series) -> pd.DataFrame:
+def cell_columns(district: District, pieces: pd.DataFrame, means: pd.DataFrame, kwh_m2: pd.Series) -> pd.DataFrame:
     return status.assess(district, pieces).assign(
         footprint_area_m2=district.footprint_m2,
         roof_area_m2=means["roof_area_m2"],
         tilt_deg=means["slope_deg"],
         sky_view_factor=means["sky_view_factor"],
-        irradiation_kwh_m2=light,
+        irradiation_kwh_m2=kwh_m2,
     )
 
 
@@ -33,25 +33,25 @@ def footprint_columns(district: District, estimates: pd.DataFrame) -> pd.DataFra
         "; ".join(notes + ["no usable height"] * lacks)
         for notes, lacks in zip(district.footprints.notes, is_blank & ~is_invalid, strict=True)
     ]
-    verdicts = {"status": np.select([is_invalid, is_blank], ["invalid", "no_data"], "ok").astype(object), "note": notes}
-    return pd.concat([pd.DataFrame(verdicts | {"footprint_area_m2": district.footprint_m2}), estimates], axis=1)
+    statuses = {"status": np.select([is_invalid, is_blank], ["invalid", "no_data"], "ok").astype(object), "note": notes}
+    return pd.concat([pd.DataFrame(statuses | {"footprint_area_m2": district.footprint_m2}), estimates], axis=1)
 
 
 def prediction(
     district: District,
     columns: pd.DataFrame,
-    tiles: Scanned | None,
+    tiles: TileResults | None,
     model: Surrogate,
     options: ScanOptions,
     notices: Notices,
-) -> Outcome:
+) -> Outputs:
     footprints, streams = district.footprints, None
     table = rounded(pd.concat([pd.DataFrame({"building_id": footprints.ids}), columns], axis=1))
     table = with_national(table, district)
     if tiles:
         planes = tiles.joined("planes")
         planes = pd.concat([plane_labels(planes, footprints.ids), planes.drop(columns="building")], axis=1)
-        streams = Streams(tiles, rounded(planes), footprints.ids, footprints.crs)
+        streams = StreamedOutputs(tiles, rounded(planes), footprints.ids, footprints.crs)
     about = {"source": model.name} | {key: model.record[key] for key in ("model", "input_set", "site", "scores")}
     record = describe_run("prediction", district, table) | {"options": asdict(options), "surrogate": about}
-    return outcome_of(district, table, streams, record | {"tiles": len(tiles.tiles) if tiles else 0}, notices)
+    return outputs_of(district, table, streams, record | {"tiles": len(tiles.tiles) if tiles else 0}, notices)

@@ -20,16 +20,15 @@ from rooftop.notices import Notices
 from rooftop.options import ScanOptions, flag
 from rooftop.report.network import EXPLANATIONS, write_explanation
 from rooftop.scanning.inputs import District, read_district
-from rooftop.scanning.outputs import Outcome, assemble
+from rooftop.scanning.outputs import Outputs, assemble
 from rooftop.scanning.record import describe_inputs
 from rooftop.scanning.result import ScanResult
 from rooftop.scanning.runner import Runner
 from rooftop.scanning.scan import scan_district
-from rooftop.scanning.writing import deliver, result_files
+from rooftop.scanning.writing import result_files, write_outputs
 from rooftop.stages import Progress, Stages
 from rooftop.surface.opening import has_surface
-from rooftop.surrogate import cells, footprints, outputs
-from rooftop.surrogate.hourly import run as hourly
+from rooftop.surrogate import cells, footprints, outputs, run_hourly
 from rooftop.surrogate.hourly.prediction import DAY_FILES
 from rooftop.surrogate.model import KIND, Surrogate, conditions_of, load_surrogate, warn_if_seen, warn_if_unlike
 from rooftop.surrogate.report import write_trial_report
@@ -61,7 +60,7 @@ def run_training(
         folder.check(KIND, files, sources.paths())
         runner = Runner(options, folder, notices)
         district = _read(sources, runner, stages, recipe.input_set == "footprints", needs_labels=True)
-        train = hourly.train if recipe.is_hourly else _train_annual
+        train = run_hourly.train if recipe.is_hourly else _train_annual
         trial, weights, about = train(district, sources, recipe, runner, stages)
         record = _record(KIND, district, options, trial, notices) | about
         record |= {"model": recipe.learner, "input_set": recipe.input_set, "seed": recipe.seed, "files": files}
@@ -74,13 +73,13 @@ def _train_annual(
 ) -> tuple[Trial, store.Parts, dict[str, Any]]:
     if recipe.input_set == "footprints":
         labelled = _label_blocks(district, sources, runner, stages)
-        with stages.run("model") as crew:
-            trained = footprints.train(*labelled, recipe, crew)
+        with stages.run("model") as pool:
+            trained = footprints.train(*labelled, recipe, pool)
     else:
         features = cells.PUBLISHED if recipe.input_set == "published" else cells.ALL
-        data = cells.survey(district, runner, stages, features, True)
-        with stages.run("model") as crew:
-            trained = cells.train(data, recipe, crew)
+        data = cells.extract_features(district, runner, stages, features, True)
+        with stages.run("model") as pool:
+            trained = cells.train(data, recipe, pool)
     about = {
         "features": list(trained.regressors[LABEL].features),
         "regressors": {name: regressor.learner for name, regressor in trained.regressors.items()},
@@ -95,7 +94,7 @@ def run_prediction(
 ) -> ScanResult:
     model, notices, stages = load_surrogate(source), Notices(), Stages(progress, PLAN)
     day = None if date is None else parse_date(date, "--date")
-    hourly.check_request(model, options.hourly, day is not None, out)
+    run_hourly.check_request(model, options.hourly, day is not None, out)
     files = result_files(sources, options, has_cells=not (model.is_for_footprints or model.hours))
     files += [*DAY_FILES * (day is not None)]
     if differing := [
@@ -111,8 +110,8 @@ def run_prediction(
         district = _read(sources, runner, stages, model.is_for_footprints, needs_labels=False)
         warn_if_unlike(model, district, notices)
         predict = _predict_footprints if model.is_for_footprints else _predict_cells
-        predict = partial(hourly.predict, day) if model.hours else predict
-        return deliver(
+        predict = partial(run_hourly.predict, day) if model.hours else predict
+        return write_outputs(
             predict(model, district, sources, runner, stages), files, options, folder, stages, runner.options.cores
         )
 
@@ -132,7 +131,7 @@ def run_evaluation(
         district = _read(sources, runner, stages, model.is_for_footprints, needs_labels=True)
         warn_if_unlike(model, district, notices)
         warn_if_seen(model, district, notices)
-        trial = (hourly.try_out if model.hours else _try_out)(model, district, sources, runner, stages)
+        trial = (run_hourly.try_out if model.hours else _try_out)(model, district, sources, runner, stages)
         record = _record("surrogate evaluation", district, options, trial, notices)
         record |= {key: model.record[key] for key in ("model", "input_set", "features")}
         record |= {"files": [HELD_OUT, REPORT] if folder else []}
@@ -171,7 +170,7 @@ def _label_blocks(
 
 def _predict_footprints(
     model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages
-) -> Outcome:
+) -> Outputs:
     height_m = form.column_heights_m(district.footprints, runner.options, runner.notices)
     if height_m is None:
         with stages.tiled("cells") as inner:
@@ -182,13 +181,13 @@ def _predict_footprints(
     return outputs.prediction(district, columns, None, model, runner.options, runner.notices)
 
 
-def _predict_cells(model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages) -> Outcome:
+def _predict_cells(model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages) -> Outputs:
     regressor = model.regressors[LABEL]
-    data = cells.survey(district, runner, stages, regressor.features, is_labelled=False)
-    estimated = replace(data.scanned, checkpoints=Checkpoints(runner.folder.tiles if runner.folder else None))
-    with stages.run("model") as crew:
-        light = cells.predict(data, regressor, estimated.checkpoints, crew)
-    columns = outputs.cell_columns(district, data.scanned.joined("pieces"), data.means, light)
+    data = cells.extract_features(district, runner, stages, regressor.features, is_labelled=False)
+    estimated = replace(data.scanned, checkpoints=Checkpoints(runner.tiles_folder))
+    with stages.run("model") as pool:
+        kwh_m2 = cells.predict(data, regressor, estimated.checkpoints, pool)
+    columns = outputs.cell_columns(district, data.scanned.joined("pieces"), data.means, kwh_m2)
     return outputs.prediction(district, columns, estimated, model, runner.options, runner.notices)
 
 
@@ -201,7 +200,7 @@ def _try_out(model: Surrogate, district: District, sources: Sources, runner: Run
         with stages.run("model"):
             estimates = footprints.predict(blocks, model.regressors)
             return footprints.try_out(blocks, estimates[footprints.scored_rows(scan, estimates)], scan, flat, usual)
-    data = cells.survey(district, runner, stages, model.regressors[LABEL].features, is_labelled=True)
+    data = cells.extract_features(district, runner, stages, model.regressors[LABEL].features, is_labelled=True)
     with stages.run("model"):
         usual_kwh_m2 = usual[LABEL] * district.weather.annual_ghi_kwh_m2
         return cells.try_out(data, model.regressors[LABEL], np.ones(len(data.means), bool), usual_kwh_m2)

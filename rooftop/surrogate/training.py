@@ -14,7 +14,7 @@ from rooftop.learning.design import check_training
 from rooftop.learning.folds import block_folds
 from rooftop.learning.regressor import Regressor
 from rooftop.options import HOURLY_MODELS, HOURLY_MODES, SURROGATE_INPUTS, SURROGATE_MODELS, check_choice
-from rooftop.surface.placement import Townscape
+from rooftop.surface.placement import DistrictGeometry
 
 FOLDS = 4
 
@@ -68,15 +68,15 @@ class Trained:
     analysis: dict[str, Any] = field(default_factory=dict)
 
 
-def folds_of(town: Townscape, is_labelled: Bools, least: int, seed: int) -> tuple[Ints, float]:
+def folds_of(geometry: DistrictGeometry, is_labelled: Bools, least: int, seed: int) -> tuple[Ints, float]:
     """Each building's fold, or -1; and the blocks' side."""
-    middles = shapely.get_coordinates(shapely.centroid(town.outlines[is_labelled])) * town.grid.cell_m()
+    middles = shapely.get_coordinates(shapely.centroid(geometry.outlines[is_labelled])) * geometry.grid.cell_m()
     folds, block_m = np.full(len(is_labelled), -1), 0.0
     if len(middles) >= least:
         folds[is_labelled], block_m = block_folds(middles, FOLDS, seed)
     if folds.max() < FOLDS - 1:
         cause = f"it has too few scanned buildings ({len(middles)}), or on too little land, to hold some blocks out"
-        raise InputError(town.footprints.name, cause, f"Train on a district of at least {least}, and better 500.")
+        raise InputError(geometry.footprints.name, cause, f"Train on a district of at least {least}, and better 500.")
     return folds, block_m
 
 

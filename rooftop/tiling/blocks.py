@@ -10,7 +10,7 @@ from rasterio.windows import Window
 from rooftop.arrays import Floats
 
 SIDE = 128
-MOST_BYTES_IN_MEMORY = 96 * 2**20
+MAX_BYTES_IN_MEMORY = 96 * 2**20
 
 
 def blocks_under(window: Window) -> list[tuple[int, int]]:
@@ -23,7 +23,7 @@ class BlockStore:
     """Named float32 layers. What was never written reads as NaN. The system removes the file, even after a kill."""
 
     def __init__(self, folder: Path | None) -> None:
-        self._file = tempfile.SpooledTemporaryFile(MOST_BYTES_IN_MEMORY, dir=str(folder) if folder else None)  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(MAX_BYTES_IN_MEMORY, dir=str(folder) if folder else None)  # noqa: SIM115
         self._offsets: dict[tuple[str, int, int], int] = {}
         self._lock = threading.Lock()
 

@@ -3,11 +3,10 @@
 A checkpoint is named after a digest of everything that went into its tile, so a stale one is never found.
 """
 
-import dataclasses
 import hashlib
 import threading
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +16,11 @@ import pyproj
 import shapely
 from rasterio.windows import Window
 
-from rooftop.scanning.geometry import Tables
+from rooftop.tiling.task import TileResult
 
+Tables = dict[str, pa.Table]
 FORMAT_VERSION = 1
-MOST_BYTES_IN_MEMORY = 64 * 2**20
+MAX_BYTES_IN_MEMORY = 64 * 2**20
 
 
 def fingerprint(*things: object) -> str:
@@ -44,8 +44,8 @@ def _feed(digest: "hashlib._Hash", thing: object) -> None:
         digest.update(repr(thing).encode())
     elif isinstance(thing, Mapping):
         _feed(digest, sorted(thing.items()))
-    elif isinstance(thing, list | tuple) or not (dataclasses.is_dataclass(thing) or hasattr(thing, "illuminate")):
-        for part in thing:  # type: ignore[attr-defined]
+    elif isinstance(thing, Iterable):
+        for part in thing:
             _feed(digest, part)
     else:
         _feed(digest, vars(thing))
@@ -78,7 +78,8 @@ class Checkpoints:
         self._note(tile, path, tables, is_resumed=True)
         return True
 
-    def keep(self, tile: int, key: str, tables: Tables) -> None:
+    def keep(self, tile: int, key: str, result: TileResult) -> None:
+        tables = result.tables()
         if self._folder is None:
             self._held[tile] = tables
             return
@@ -106,7 +107,7 @@ class Checkpoints:
             self._paths[tile] = path
             self._held.pop(tile, None)
             self.resumed += is_resumed
-            if self._held_bytes + size <= MOST_BYTES_IN_MEMORY:
+            if self._held_bytes + size <= MAX_BYTES_IN_MEMORY:
                 self._held[tile], self._held_bytes = tables, self._held_bytes + size
 
 

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rooftop.errors import InputError, missing_extra
+from rooftop.errors import InputError, import_extra
 from rooftop.io.paths import first_line
-from rooftop.scanning.context import Setting
-from rooftop.scanning.geometry import Tables, Task
+from rooftop.tiling.task import Task, TileResult
 
 CONNECT_S = 20
 WITHOUT_WORKERS_S = 300
@@ -25,12 +24,12 @@ class Cluster:
         return int(sum(self._client.nthreads().values()))
 
     def scanner(
-        self, job: Callable[..., Tables], site: Setting, is_stopping: threading.Event
-    ) -> Callable[[Task], Tables]:
-        # As a task's result and not as scattered data, the site outlives the workers that hold it.
-        shared = self._client.submit(_Parcel(site), pure=False)
+        self, job: Callable[..., TileResult], context: object, is_stopping: threading.Event
+    ) -> Callable[[Task], TileResult]:
+        # As a task's result and not as scattered data, the context outlives the workers that hold it.
+        shared = self._client.submit(_Parcel(context), pure=False)
 
-        def scan(task: Task) -> Tables:
+        def scan(task: Task) -> TileResult:
             future = self._client.submit(job, shared, self._client.submit(_Parcel(task), pure=False), pure=False)
             try:
                 self._wait(future, is_stopping)
@@ -73,15 +72,13 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
     if address is None:
         yield None
         return
+    dask, distributed = (
+        import_extra(name, "--scheduler", "running on a cluster", "cluster") for name in ("dask", "distributed")
+    )
     try:
-        import dask
-        from distributed import Client
-    except ImportError:
-        raise missing_extra("--scheduler", "running on a cluster", "cluster") from None
-    try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TimeoutError) as error:
-        mend = "Give the address that `dask scheduler` prints, such as tcp://host:8786."
-        raise InputError(f"--scheduler {address}", f"no scheduler answers ({first_line(error)})", mend) from error
+        hint = "Give the address that `dask scheduler` prints, such as tcp://host:8786."
+        raise InputError(f"--scheduler {address}", f"no scheduler answers ({first_line(error)})", hint) from error
     with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"}):
         yield Cluster(client, address)

@@ -25,8 +25,8 @@ GIB = 2**30
 # Measured needs: of the libraries, of each building's shapes and rows, and of a window's cell if all are roof.
 BASE_BYTES, BYTES_PER_BUILDING, BYTES_PER_CELL = 0.62 * GIB, 4_700, 230
 BYTES_PER_HALO_CELL, BYTES_PER_BUILDING_HOUR = 40, 12
-HELPER_BYTES = 0.35 * GIB
-LEAST_ROOF_CELLS_FOR_HELPERS = 1_500_000  # fewer are scanned before a helper has started
+PROCESS_BYTES = 0.35 * GIB
+MIN_ROOF_CELLS_FOR_PROCESSES = 1_500_000  # fewer are scanned before a helper has started
 
 
 class Tile(NamedTuple):
@@ -40,7 +40,7 @@ class Tiling:
     building: Ints
     tiles: list[Tile]
     workers: int  # that may hold a tile at once
-    helpers: int  # of them, those that are processes of their own
+    processes: int  # of them, those that are processes of their own
 
 
 def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOptions) -> Tiling:
@@ -56,15 +56,15 @@ def plan_tiles(outlines: Geometries, grid: Grid, hours: int, options: ScanOption
         if fixed + each <= budget:
             break
     if fixed + each > budget and options.memory_gib:
-        mend = "Allow more" + (
+        hint = "Allow more" + (
             ", or give a smaller --tile-size." if options.tile_size else ", or scan a part at a time."
         )
         raise InputError(
-            "--memory-gib", f"this scan needs {np.ceil((fixed + each) / GIB * 10) / 10:g} GiB at least", mend
+            "--memory-gib", f"this scan needs {np.ceil((fixed + each) / GIB * 10) / 10:g} GiB at least", hint
         )
     most = 64 if options.scheduler else options.cores
-    is_long = len(tiles) > 2 and shapely.area(polygons).sum() > LEAST_ROOF_CELLS_FOR_HELPERS and not options.scheduler
-    workers = int(np.clip(1 + (budget - fixed - each) // (each + HELPER_BYTES * is_long), 1, most))
+    is_long = len(tiles) > 2 and shapely.area(polygons).sum() > MIN_ROOF_CELLS_FOR_PROCESSES and not options.scheduler
+    workers = int(np.clip(1 + (budget - fixed - each) // (each + PROCESS_BYTES * is_long), 1, most))
     workers = min(workers, len(tiles)) if is_long else workers
     return Tiling(polygons, building, tiles, workers, workers - 1 if is_long else 0)
 

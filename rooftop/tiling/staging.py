@@ -9,14 +9,14 @@ import numpy as np
 from rasterio.windows import Window
 
 from rooftop.arrays import Floats
-from rooftop.compiled import Crew, kernel
+from rooftop.compiled import ThreadPool, kernel
 from rooftop.errors import InputError
 from rooftop.io.grid import span_of_window
 from rooftop.notices import Notices
 from rooftop.physics.horizon import Coarse
 from rooftop.surface.mosaic import Mosaic
-from rooftop.surface.opening import Skyline
-from rooftop.surface.window import Layers, height_step_m, read_layers
+from rooftop.surface.opening import Surface
+from rooftop.surface.window import HeightLayers, height_step_m, read_layers
 from rooftop.tiling.blocks import BlockStore, blocks_under
 from rooftop.tiling.plan import NARROWEST_HALO, WIDEST_HALO
 
@@ -34,34 +34,34 @@ class _Reading(NamedTuple):
 
 class StagedSurface:
     def __init__(
-        self, skyline: Skyline, windows: list[Window], store: BlockStore, crew: Crew, notices: Notices
+        self, surface: Surface, windows: list[Window], store: BlockStore, pool: ThreadPool, notices: Notices
     ) -> None:
-        self._skyline, self._store, self._grid = skyline, store, skyline.heights.grid
+        self._surface, self._store, self._grid = surface, store, surface.heights.grid
         self._wanted = {block for window in windows for block in blocks_under(self._grid.widened(window, WIDEST_HALO))}
         self._spans = np.array([span_of_window(window) for window in windows]).reshape(-1, 4)
         rows, cols = self._grid.shape
         self.sixteenths_m = np.full((-(-rows // 16), -(-cols // 16)), np.nan, np.float32)
-        tall, wide = RASTER_READ if skyline.kind == "raster" else OTHER_READ
+        tall, wide = RASTER_READ if surface.kind == "raster" else OTHER_READ
         reads = [
             Window(col, row, min(wide, cols - col), min(tall, rows - row))
             for row in range(0, rows, tall)
             for col in range(0, cols, wide)
         ]
-        readings = [reading for reading in crew.map(self._stage, reads) if reading]
+        readings = [reading for reading in pool.map(self._stage, reads) if reading]
         if not readings:
             raise InputError(
-                skyline.heights.name, "every cell is missing", "Check its nodata value, or export it again."
+                surface.heights.name, "every cell is missing", "Check its nodata value, or export it again."
             )
         self._sixty_fourths_m = _pool(self.sixteenths_m)
-        is_raster = skyline.kind == "raster"
+        is_raster = surface.kind == "raster"
         self.height_step_m = max(readings, key=lambda reading: reading.known_cells).step_m if is_raster else 0.0
         if self.height_step_m >= 0.5:
             notices.warn(
-                f"The heights in {skyline.heights.name} are rounded to {self.height_step_m:.1f} m, so slopes are rough."
+                f"The heights in {surface.heights.name} are rounded to {self.height_step_m:.1f} m, so slopes are rough."
             )
 
     def _stage(self, window: Window) -> _Reading | None:
-        row, col, source = window.row_off, window.col_off, self._skyline.heights
+        row, col, source = window.row_off, window.col_off, self._surface.heights
         span = span_of_window(window)
         is_far = (
             ((self._spans[:, :2] - span[2:] > REACH_OF_16) | (span[:2] - self._spans[:, 2:] > REACH_OF_16))
@@ -71,17 +71,17 @@ class StagedSurface:
         if (
             is_far
             and isinstance(source, Mosaic)
-            and not self._skyline.planned
+            and not self._surface.planned
             and min(window.width, window.height) >= 16
         ):
             thinned = source.read(window, 16)  # from its overviews, if it has any
             self.sixteenths_m[row // 16 :, col // 16 :][: len(thinned), : thinned.shape[1]] = thinned
             return None
-        layers = read_layers(self._skyline, window)
+        layers = read_layers(self._surface, window)
         for name, values in layers._asdict().items():
             if values is not None:
                 self._store.write(name, row, col, values, self._wanted)
-        quarters_m = _pool(layers.skyline_m())
+        quarters_m = _pool(layers.top_m())
         self._store.write("quarters_m", row // 4, col // 4, quarters_m)
         pooled = _pool(quarters_m)
         self.sixteenths_m[row // 16 :, col // 16 :][: len(pooled), : pooled.shape[1]] = pooled
@@ -96,12 +96,13 @@ class StagedSurface:
         halo = np.clip(HALO_PER_WALL_HEIGHT * wall_m / min(self._grid.cell_m()), NARROWEST_HALO, WIDEST_HALO)
         return self._grid.widened(window, int(halo))
 
-    def layers(self, window: Window) -> Layers:
-        present = (True, self._skyline.canopy is not None, self._skyline.planned is not None)
+    def layers(self, window: Window) -> HeightLayers:
+        present = (True, self._surface.canopy is not None, self._surface.planned is not None)
         read = (
-            self._store.read(name, window) if has else None for name, has in zip(Layers._fields, present, strict=True)
+            self._store.read(name, window) if has else None
+            for name, has in zip(HeightLayers._fields, present, strict=True)
         )
-        return Layers._make(read)
+        return HeightLayers._make(read)
 
     def surroundings(self, window: Window) -> list[Coarse]:
         """Views of the surface around a window, placed in its cells."""

@@ -1,93 +1,100 @@
-"""Running tiles in helper processes on this machine.
+"""Running tiles in worker processes on this machine.
 
 Threads hand the interpreter lock to each other thousands of times a tile, which on virtual machines costs
 more than a third of their time. So a long job keeps one tile in this process and sends the others out.
-Unlike `multiprocessing`, this asks nothing of the caller's script, and a helper ends when its pipe closes.
+Unlike `multiprocessing`, loky does not run the caller's script again.
 """
 
 import gc
 import os
-import pickle
 import queue
 import signal
-import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-Job = Callable[[Any], Any]
+_TaskFunction = Callable[[Any], Any]
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+_held: dict[str, _TaskFunction] = {}  # in a worker: the job, which is large and sent only once
 
 
-class _Helper:
-    def __init__(self) -> None:
-        self._job: Job | None = None
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", f"from {__name__} import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"},
-        )
+class _Worker:
+    """An executor of one process, so that its death costs no other worker's tile."""
 
-    def run(self, job: Job, task: Any) -> Any:
+    def __init__(self, preload: str) -> None:
+        from loky import ProcessPoolExecutor
+
+        self._job: _TaskFunction | None = None
+        self._executor = ProcessPoolExecutor(1, initializer=_set_up, initargs=(os.getpid(),), env=_ONE_THREAD)
+        self.pid = self._executor.submit(_preload, preload)
+
+    def run(self, job: _TaskFunction, task: Any) -> Any:
         """None if anything goes wrong there."""
-        if self._process.stdin is None or self._process.stdout is None:
-            return None
         try:
-            pickle.dump((None if job is self._job else job, task), self._process.stdin, pickle.HIGHEST_PROTOCOL)
-            self._process.stdin.flush()
-            self._job = job
-            return pickle.load(self._process.stdout)
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            result = self._executor.submit(_serve, None if job is self._job else job, task).result()
+        except Exception:
             return None
+        self._job = job
+        return result
 
     def stop(self) -> None:
-        self._process.kill()
-        with suppress(OSError, ValueError), self._process:
-            pass
+        self._executor.shutdown(kill_workers=True)
 
 
-class Helpers:
-    def __init__(self, helpers: list[_Helper]) -> None:
-        self._free: queue.SimpleQueue[_Helper | None] = queue.SimpleQueue()
-        for helper in (None, *helpers):  # None is this process
-            self._free.put(helper)
+class WorkerProcesses:
+    def __init__(self, workers: list[_Worker]) -> None:
+        self._free: queue.SimpleQueue[_Worker | None] = queue.SimpleQueue()
+        for worker in (None, *workers):  # None is this process
+            self._free.put(worker)
 
-    def run(self, job: Job, task: Any) -> Any:
-        """What a helper fails to do is done here, where an error can be raised as it is."""
-        helper = self._free.get()
+    def run(self, job: _TaskFunction, task: Any) -> Any:
+        """What a worker fails to do is done here, where an error can be raised as it is."""
+        worker = self._free.get()
         try:
-            result = helper.run(job, task) if helper else None
+            result = worker.run(job, task) if worker else None
             return job(task) if result is None else result
         finally:
-            self._free.put(helper)
+            self._free.put(worker)
 
 
 @contextmanager
-def started(count: int) -> Iterator[Helpers | None]:
+def started(count: int, preload: str) -> Iterator[WorkerProcesses | None]:
     # Inside another program, such as QGIS, the executable is that program.
-    is_python = os.path.basename(sys.executable or "").lower().startswith("python")  # noqa: PTH119
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
     with ExitStack() as stack:
-        helpers = []
-        with suppress(OSError):
+        workers = []
+        with suppress(OSError, NotImplementedError):  # a system without semaphores
             for _ in range(count if is_python else 0):
-                helpers.append(_Helper())
-                stack.callback(helpers[-1].stop)
-        yield Helpers(helpers) if helpers and len(helpers) == count else None
+                workers.append(_Worker(preload))
+                stack.callback(workers[-1].stop)
+        yield WorkerProcesses(workers) if workers and len(workers) == count else None
 
 
-def serve() -> None:
+def _set_up(parent: int) -> None:
     gc.set_threshold(100_000)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing that a library prints gets among them
-    import rooftop.scanning.tile  # noqa: F401  (while the parent reads the surface)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    job: Any = None
-    while True:
-        new_job, task = pickle.load(sys.stdin.buffer)
-        job = new_job or job
-        pickle.dump(job(task), replies, pickle.HIGHEST_PROTOCOL)
-        replies.flush()
+
+def _end_with(parent: int) -> None:
+    """loky leaves its workers waiting for ever when their parent is killed."""
+    import psutil
+
+    while psutil.pid_exists(parent):
+        time.sleep(1)
+    os._exit(1)
+
+
+def _preload(module: str) -> int:
+    import_module(module)
+    return os.getpid()
+
+
+def _serve(job: _TaskFunction | None, task: Any) -> Any:
+    _held["job"] = job or _held["job"]
+    return _held["job"](task)

@@ -31,7 +31,7 @@ class Clock(NamedTuple):
     description: str
 
 
-def lead_of_light(ghi: pd.Series, place: Place) -> pd.Timedelta:
+def lead_of_irradiance(ghi: pd.Series, place: Place) -> pd.Timedelta:
     """What must be added to the stamps for the light to be symmetric about solar noon.
 
     Uses each month's brightest values at each time of day. Unlike the mean, they hardly lean towards
@@ -53,7 +53,7 @@ def _seasonal_jump(ghi: pd.Series, place: Place) -> pd.Timedelta:
     halves = [ghi[ghi.index.month.isin(months)] for months in ((5, 6, 7, 8, 9), (11, 12, 1, 2))]
     if min((half > 0).sum() for half in halves) < 100:
         return NO_TIME
-    return abs(lead_of_light(halves[0], place) - lead_of_light(halves[1], place))
+    return abs(lead_of_irradiance(halves[0], place) - lead_of_irradiance(halves[1], place))
 
 
 def parse_zone(text: str) -> tzinfo:
@@ -97,7 +97,7 @@ class ClockSetter:
     def settle(self) -> Clock:
         table = self._zoned()
         label = self.options.time_label or self.records.label
-        lead = lead_of_light(table["ghi"], self.place)
+        lead = lead_of_irradiance(table["ghi"], self.place)
         is_inferred = label is None
         label = label or min(TO_MIDDLE, key=lambda choice: abs(lead - TO_MIDDLE[choice] * self.step))
         self._check(table, lead - TO_MIDDLE[label] * self.step - self.records.sun_delay, is_inferred)
@@ -134,7 +134,7 @@ class ClockSetter:
 
     def _fitting_zone(self, table: pd.DataFrame) -> timezone:
         """The whole-hour zone that fits the sun. Where two do, with different labels, the one nearer the meridian."""
-        ahead_h = -lead_of_light(table["ghi"].tz_localize("UTC"), self.place) / HOUR
+        ahead_h = -lead_of_irradiance(table["ghi"].tz_localize("UTC"), self.place) / HOUR
         meridian_h, slack_h = self.place.longitude / 15, self.step / HOUR / 2
         ahead_h += 24 * round((meridian_h - ahead_h) / 24)
         fitting = [hours for hours in range(-14, 15) if abs(hours - ahead_h) < slack_h + CLOSE / HOUR / 2]
@@ -156,7 +156,9 @@ class ClockSetter:
         slack = CLOSE + (NO_TIME if self.options.time_label or self.records.label else self.step / 2)
 
         def fits(candidate: pd.DataFrame) -> bool:
-            return bool(abs(lead_of_light(candidate["ghi"], self.place) - to_middle - self.records.sun_delay) <= slack)
+            return bool(
+                abs(lead_of_irradiance(candidate["ghi"], self.place) - to_middle - self.records.sun_delay) <= slack
+            )
 
         if not fits(table) and fits(moved := self._in_zone(table.tz_localize(None), zone)):
             self.notices.assume(
@@ -169,15 +171,15 @@ class ClockSetter:
     def _check(self, table: pd.DataFrame, off: pd.Timedelta, is_inferred: bool) -> None:
         if _seasonal_jump(table["ghi"], self.place) > SEASONAL_JUMP:
             cause = "its light shifts against the sun between summer and winter, as if its clock had daylight saving"
-            mend = "Give the zone by name, such as --timezone Europe/Berlin."
+            hint = "Give the zone by name, such as --timezone Europe/Berlin."
         elif abs(off) > CLOSE:
             cause = f"its light is out of step with the sun at {self.place}: a shift of {_hours(off)} would fit"
             offset = (table.index[0].utcoffset() - off).round("30min")
             fitting = f" ({_fixed(offset)} would fit)" if abs(offset) <= 14 * HOUR else ""
             fitting = fitting if abs(off) > 0.75 * self.step else ""  # else the label is the likelier fault
-            mend = f"Check --timezone{fitting} and --time-label, and that the file is for this place."
+            hint = f"Check --timezone{fitting} and --time-label, and that the file is for this place."
         else:
             return
         if is_inferred or abs(off) > FAR:
-            raise InputError(self.name, cause, mend)
-        self.notices.warn(f"{self.name}: {cause}. {mend}")
+            raise InputError(self.name, cause, hint)
+        self.notices.warn(f"{self.name}: {cause}. {hint}")

@@ -43,12 +43,12 @@ def screen(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFrame:
 def reconcile(table: pd.DataFrame, path: SunPath, name: str, notices: Notices) -> pd.DataFrame:
     """Fill in and repair DNI and DHI so that they add up to GHI, which is trusted most."""
     ghi, dni, dhi = (table[column].to_numpy(float, copy=True) for column in IRRADIANCE)
-    projection, most_dni = path.beam_projection, _clearest_dni(path)
+    projection, max_dni = path.beam_projection, _clearest_dni(path)
     # BSRN's physically possible limit (Long and Dutton 2002).
-    most_ghi = 1.5 * path.extraterrestrial_w_m2[:, 0] * path.cos_zenith.max(axis=1) ** 1.2 + 100
-    if count := int(np.count_nonzero(ghi > most_ghi)):
+    max_ghi = 1.5 * path.extraterrestrial_w_m2[:, 0] * path.cos_zenith.max(axis=1) ** 1.2 + 100
+    if count := int(np.count_nonzero(ghi > max_ghi)):
         notices.assume(f"{name}: GHI was lowered to what the sun allows in {counted(count, 'row')}.")
-    ghi = np.minimum(ghi, most_ghi)
+    ghi = np.minimum(ghi, max_ghi)
 
     is_lit = ghi > 0
     has_neither = np.isnan(dni) & np.isnan(dhi)
@@ -56,22 +56,22 @@ def reconcile(table: pd.DataFrame, path: SunPath, name: str, notices: Notices) -
         notices.assume(f"{name}: GHI was split into direct and diffuse by DIRINT in {counted(count, 'row')}.")
         dni = np.where(has_neither, _split(ghi, path, table.index), dni)
     is_partial = np.isnan(dni) | np.isnan(dhi) | has_neither
-    is_wrong = ~is_partial & _is_inconsistent(ghi, dni, dhi, projection, most_dni)
+    is_wrong = ~is_partial & _is_inconsistent(ghi, dni, dhi, projection, max_dni)
     if count := int(np.count_nonzero(is_wrong)):
         notices.assume(f"{name}: DNI and DHI were adjusted to add up to GHI in {counted(count, 'row')}.")
 
     with np.errstate(divide="ignore", invalid="ignore"):
         # A diffuse reading above the global one is the faulty one, so there the beam is kept.
         beam = np.where(np.isnan(dhi) | ((dhi > ghi) & ~np.isnan(dni)), dni, (ghi - dhi) / projection)
-        beam = np.where(projection > 0, np.clip(np.nan_to_num(beam), 0, np.minimum(most_dni, ghi / projection)), 0)
+        beam = np.where(projection > 0, np.clip(np.nan_to_num(beam), 0, np.minimum(max_dni, ghi / projection)), 0)
     redo = is_partial | is_wrong
     return table.assign(ghi=ghi, dni=np.where(redo, beam, dni), dhi=np.where(redo, ghi - beam * projection, dhi))
 
 
-def _is_inconsistent(ghi: Floats, dni: Floats, dhi: Floats, projection: Floats, most_dni: Floats) -> Bools:
+def _is_inconsistent(ghi: Floats, dni: Floats, dhi: Floats, projection: Floats, max_dni: Floats) -> Bools:
     excess = dhi + dni * projection - ghi
     is_wrong = (abs(excess) > np.maximum(ROW_SLACK_SHARE * ghi, ROW_SLACK_W_M2)) | (dhi > ghi + 5)
-    is_wrong |= (dni > most_dni) & (projection > 0)
+    is_wrong |= (dni > max_dni) & (projection > 0)
     if abs(np.nansum(excess[~is_wrong])) > YEAR_SLACK_SHARE * ghi.sum():
         return is_wrong | (abs(excess) > 0.5)
     return is_wrong

@@ -17,7 +17,7 @@ from rooftop.weather.national import read_national
 from rooftop.weather.prepare import prepare, read_weather
 from rooftop.weather.year import Weather
 
-USUAL_SCALES, MOST_SCALE = (0.8, 1.25), 3.0
+USUAL_SCALES, MAX_SCALE = (0.8, 1.25), 3.0
 AIR = ["temp_air", "wind_speed"]
 
 
@@ -65,14 +65,14 @@ def _scaled(weather: Weather, sums_kwh_m2: Floats, name: str, place: Place, noti
     own_kwh_m2 = np.bincount(period, table["ghi"] * weights) / 1000
     scale = float(sums_kwh_m2.sum() / own_kwh_m2.sum())
     words = f"{sums_kwh_m2.sum():,.0f} kWh/m² a year, against {own_kwh_m2.sum():,.0f} in {weather.name}"
-    if not 1 / MOST_SCALE < scale < MOST_SCALE:
+    if not 1 / MAX_SCALE < scale < MAX_SCALE:
         raise InputError(name, f"it has {words}", "Give weather for the district's own climate.")
     if USUAL_SCALES[0] <= scale <= USUAL_SCALES[1]:
         notices.assume(f"{name} has {words}, which is scaled to it.")
     else:
         notices.warn(f"{name} has {words}. Scaling keeps that weather's share of diffuse light: use nearer weather.")
     # A polar month's few kWh say little, so no month is stretched far; the year still gets the layer's sum.
-    factors = np.clip((sums_kwh_m2 + 1e-3) / (own_kwh_m2 + 1e-3), scale / MOST_SCALE, scale * MOST_SCALE)
+    factors = np.clip((sums_kwh_m2 + 1e-3) / (own_kwh_m2 + 1e-3), scale / MAX_SCALE, scale * MAX_SCALE)
     factors *= sums_kwh_m2.sum() / (factors @ own_kwh_m2)
     table = table.assign(**{column: table[column] * factors[period] for column in IRRADIANCE})
     annual = float(sums_kwh_m2.sum())

@@ -45,7 +45,7 @@ def irradiance_cubes(source: Any, notices: Notices) -> tuple[str, list[Cube], in
     variables = sorted({cube.name or "" for cube in cubes if len(cube.times) > 1})
     # The Global Solar Atlas tells its layers apart by their files' names alone.
     label = cubes[0].name or cubes[0].path.stem
-    if len(variables) > 1 or (products.is_other_light(label) and "ghi" not in label.casefold()):
+    if len(variables) > 1 or (products.is_other_radiation(label) and "ghi" not in label.casefold()):
         cause = f"it holds {', '.join(variables) or label}, and nothing known to be GHI"
         raise InputError(name, cause, "Give global horizontal irradiance, under the name ghi.")
     return name, cubes, damaged

@@ -12,10 +12,10 @@ from rooftop.physics.sun import rough_cos_zenith
 
 TYPICAL_YEAR = 1990
 FINEST_STEP = pd.Timedelta(minutes=10)
-MOST_YEARS = 80
+MAX_YEARS = 80
 WHOLE_YEAR_NEEDED = "Annual figures need a whole year; if the file was cut short, download it again."
 # The share of daylight that may be filled in: of the year, and of any month.
-MOST_MISSING, MOST_MISSING_IN_A_MONTH = 0.10, 0.5
+MAX_MISSING, MAX_MISSING_IN_A_MONTH = 0.10, 0.5
 
 
 def on_one_year(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFrame:
@@ -36,8 +36,8 @@ def usual_step(stamps: pd.DatetimeIndex, name: str) -> pd.Timedelta:
     span = f"{stamps[0]:%Y-%m-%d} to {stamps[-1]:%Y-%m-%d}"
     if stamps[-1] - stamps[0] < 28 * DAY:
         raise InputError(name, f"it is only part of a year: its rows run from {span}", WHOLE_YEAR_NEEDED)
-    if stamps[-1] - stamps[0] > MOST_YEARS * 366 * DAY:
-        raise InputError(name, f"its dates run from {span}", f"Mend them, or give at most {MOST_YEARS} years.")
+    if stamps[-1] - stamps[0] > MAX_YEARS * 366 * DAY:
+        raise InputError(name, f"its dates run from {span}", f"Mend them, or give at most {MAX_YEARS} years.")
     step = commonest_gap(stamps[1:] - stamps[:-1]) or pd.Timedelta(0)
     if not pd.Timedelta(0) < step <= HOUR or HOUR % step:
         raise InputError(
@@ -129,7 +129,7 @@ def _check_enough(table: pd.DataFrame, is_gap: pd.Series, sunlight: pd.Series, m
     lost = sunlight.where(is_gap, 0)
     by_month = lost.groupby(month).sum() / (sunlight.groupby(month).sum() + 0.1)
     share = lost.sum() / sunlight.sum()
-    if share > MOST_MISSING or by_month.max() > MOST_MISSING_IN_A_MONTH:
+    if share > MAX_MISSING or by_month.max() > MAX_MISSING_IN_A_MONTH:
         worst = pd.Timestamp(TYPICAL_YEAR, by_month.idxmax(), 1).month_name()
         raise InputError(
             name,

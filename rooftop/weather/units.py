@@ -50,11 +50,11 @@ def check_level(
         return
     cause = f"read as {unit}, its GHI is {mean:.1%} of the light above the atmosphere at {place}, which is implausible"
     fitting = [other for other in (*_POWERS_W, *_ENERGIES_J) if fits(_factor(other, step) / _factor(unit, step))]
-    mend = (
+    hint = (
         f"Its unit may be {' or '.join(fitting)}: say so with --weather-unit."
         if fitting
         else "Check its unit and GHI column."
     )
     if not (is_certain and 0.05 < mean < 1.1):
-        raise InputError(name, cause, mend)
-    notices.warn(f"{name}: {cause}. {mend}")
+        raise InputError(name, cause, hint)
+    notices.warn(f"{name}: {cause}. {hint}")

@@ -141,7 +141,7 @@ def test_duplicates_count_their_area_once(reference):
 
 
 def test_outlines_past_the_limits_are_refused_one_by_one():
-    fine = shapely.Point(0, 0).buffer(9, quad_segs=outlines.MOST_VERTICES // 4 + 1)
+    fine = shapely.Point(0, 0).buffer(9, quad_segs=outlines.MAX_VERTICES // 4 + 1)
     scribble = shapely.Polygon(np.random.default_rng(0).uniform(20, 40, (20_000, 2)))
     footprints = read(frame(fine=fine, scribble=scribble, plain=shapely.box(50, 0, 60, 10)))
     assert areas(footprints) == {"fine": 0, "scribble": 0, "plain": 100}
@@ -150,10 +150,10 @@ def test_outlines_past_the_limits_are_refused_one_by_one():
 
 
 @pytest.mark.parametrize(
-    ("most_bytes", "words"), [(2**20, "over the limit of 0 GiB"), (archive.MOST_BYTES, "500 times")]
+    ("most_bytes", "words"), [(2**20, "over the limit of 0 GiB"), (archive.MAX_BYTES, "500 times")]
 )
-def test_an_archive_past_the_limits_is_refused_unopened(tmp_path, monkeypatch, most_bytes, words):
-    monkeypatch.setattr(archive, "MOST_BYTES", most_bytes)
+def test_an_archive_past_the_limits_is_refused_unopened(tmp_path, monkeypatch, max_bytes, words):
+    monkeypatch.setattr(archive, "MAX_BYTES", max_bytes)
     with zipfile.ZipFile(tmp_path / "b.zip", "w", zipfile.ZIP_DEFLATED) as zipped:
         zipped.writestr("b.shp", bytes(60 * 2**20))
     with pytest.raises(InputError, match=words):

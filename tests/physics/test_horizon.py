@@ -6,11 +6,11 @@ from rooftop.physics import horizon, sky_grid
 NORTH_UP = np.diag([1.0, -1.0])
 
 
-def elevations_deg(heights, rows, cols, rise=(0, 0), ground=NORTH_UP):
+def elevations_deg(heights, rows, cols, rise=(0, 0), pixel_to_metres=NORTH_UP):
     rows, cols = np.atleast_1d(rows), np.atleast_1d(cols)
     rise_m = np.tile(np.float32(rise), (len(rows), 1))
-    levels = horizon.horizon_levels(heights.astype(np.float32), ground, rows, cols, rise_m, threads=2)
-    return np.degrees(sky_grid.level_elevations_rad())[levels]
+    levels = horizon.trace_horizons(heights.astype(np.float32), pixel_to_metres, rows, cols, rise_m, threads=2)
+    return np.degrees(sky_grid.bin_elevations_rad())[levels]
 
 
 def test_a_straight_wall_has_its_closed_form_horizon():
@@ -40,11 +40,11 @@ def test_rays_pass_over_holes():
 
 @pytest.mark.parametrize("azimuth_deg", [0, 17, 45, 90, 180, 222, 270, 360])
 @pytest.mark.parametrize("ground", [NORTH_UP, np.array([[0.3, 0.4], [0.2, -0.6]])])
-def test_a_bare_slope_does_not_shade_itself(azimuth_deg, ground):
-    rise = 1.7 * np.array([np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))]) @ ground
+def test_a_bare_slope_does_not_shade_itself(azimuth_deg, pixel_to_metres):
+    rise = 1.7 * np.array([np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))]) @ pixel_to_metres
     row, col = np.indices((60, 70))
     inner = np.s_[10:50, 10:60]
-    got = elevations_deg(rise[0] * col + rise[1] * row, row[inner].ravel(), col[inner].ravel(), rise, ground)
+    got = elevations_deg(rise[0] * col + rise[1] * row, row[inner].ravel(), col[inner].ravel(), rise, pixel_to_metres)
     assert got.max() == 0
 
 

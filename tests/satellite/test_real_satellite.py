@@ -19,10 +19,10 @@ def thai(data):
 
 
 @pytest.mark.parametrize(("model", "most_mae"), [("lightgbm", 100), ("heliosat", 115)])
-def test_thai_stations_held_out_a_quarter_at_a_time(thai, tmp_path, model, most_mae):
+def test_thai_stations_held_out_a_quarter_at_a_time(thai, tmp_path, model, max_mae):
     files = thai / "pairs_54sites_30min.csv.gz", thai / "stations.csv"
     rooftop.train_ghi(*files, out=tmp_path, model=model, hold_out="none", workers=1)
-    assert rooftop.evaluate_ghi(tmp_path, *files, workers=1)["scores"][model]["mae"] <= most_mae
+    assert rooftop.evaluate_ghi(tmp_path, *files, workers=1)["scores"][model]["mae"] <= max_mae
 
 
 def test_surfrad_stations_held_out_beat_the_published_product(data, tmp_path):

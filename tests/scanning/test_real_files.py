@@ -44,10 +44,10 @@ DISTRICTS = {
 
 @pytest.mark.parametrize("name", DISTRICTS)
 def test_districts(data, name):
-    files, options, rows, least_ok = DISTRICTS[name]
+    files, options, rows, min_ok = DISTRICTS[name]
     result = rooftop.scan(**{key: data / "districts" / name / file for key, file in files.items()}, **options)
     assert len(result.buildings) == rows
-    assert result.run["summary"]["status"]["ok"] >= least_ok
+    assert result.run["summary"]["status"]["ok"] >= min_ok
     assert 0.6 < result.run["summary"]["irradiation_kwh_m2"] / result.run["inputs"]["weather"]["annual_ghi_kwh_m2"] < 1
     assert not any("--z-unit" in text for text in result.warnings)
 
@@ -68,11 +68,11 @@ def test_ann_arbor_has_heights_in_metres_on_a_grid_in_feet(data):
         footprints = gpd.GeoDataFrame(geometry=[shapely.geometry.shape(shape) for shape, _ in traced], crs=raster.crs)
     with pytest.warns(rooftop.RooftopWarning, match="--z-unit m"):
         rooftop.scan(footprints, folder / "test_dsm.tif", "clear-sky")
-    mended = rooftop.scan(footprints, folder / "test_dsm.tif", "clear-sky", z_unit="m")
+    repaired = rooftop.scan(footprints, folder / "test_dsm.tif", "clear-sky", z_unit="m")
     with rasterio.open(folder / "test_dsm.tif") as raster:
         in_feet = rooftop.scan(footprints, (raster.read(1) / 0.3048, raster.transform, raster.crs), "clear-sky")
-    assert not any("--z-unit" in text for text in mended.warnings)
-    assert np.nanmedian(abs(mended.buildings.irradiation_kwh_m2 / in_feet.buildings.irradiation_kwh_m2 - 1)) < 1e-3
+    assert not any("--z-unit" in text for text in repaired.warnings)
+    assert np.nanmedian(abs(repaired.buildings.irradiation_kwh_m2 / in_feet.buildings.irradiation_kwh_m2 - 1)) < 1e-3
 
 
 def test_the_three_pvgis_files_agree(data):

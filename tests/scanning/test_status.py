@@ -42,10 +42,10 @@ def test_a_bad_building_keeps_its_row_and_harms_no_other(shape, status, note, re
 def test_a_failure_within_one_roof_does_not_stop_the_scan(monkeypatch):
     model_roof = roofs.model_roof
 
-    def fail_on_the_tower(patch, survey):
-        if survey.height_m[patch.window].max() > 125:
+    def fail_on_the_tower(patch, dsm):
+        if dsm.height_m[patch.window].max() > 125:
             raise ZeroDivisionError("singular")
-        return model_roof(patch, survey)
+        return model_roof(patch, dsm)
 
     monkeypatch.setattr(roofs, "model_roof", fail_on_the_tower)
     table = village().table()

@@ -76,9 +76,9 @@ def test_heights_in_another_unit_than_x_and_y_draw_a_warning(crs, factor, z_unit
     dsm = (heights * factor, transform, crs)
     with pytest.warns(rooftop.RooftopWarning, match=f"implausibly.*--z-unit {z_unit}"):
         street.scan(dsm=dsm)
-    mended = street.scan(dsm=dsm, z_unit=z_unit)
-    assert mended.warnings == []
-    np.testing.assert_allclose(mended.buildings.tilt_deg, 35, atol=0.2)
+    repaired = street.scan(dsm=dsm, z_unit=z_unit)
+    assert repaired.warnings == []
+    np.testing.assert_allclose(repaired.buildings.tilt_deg, 35, atol=0.2)
 
 
 @pytest.mark.parametrize("form", ["folder", "list", "pattern", "zip"])

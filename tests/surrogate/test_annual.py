@@ -10,7 +10,7 @@ import rasterio
 import rooftop
 from rooftop.cli import main
 from rooftop.demo.solids import Solid
-from rooftop.physics.irradiation import Illuminator
+from rooftop.physics.irradiation import IrradianceModel
 from rooftop.surrogate import cells
 from scenes import WEATHER, Scene, by_id, estate, inputs_of, village
 
@@ -18,7 +18,7 @@ from scenes import WEATHER, Scene, by_id, estate, inputs_of, village
 @pytest.fixture(scope="module", autouse=True)
 def _few_cells():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cells, "MOST_TRAINING_CELLS", 60_000)
+        patch.setattr(cells, "MAX_TRAINING_CELLS", 60_000)
         yield
 
 
@@ -47,7 +47,7 @@ def record_of(folder):
 
 def test_a_forest_estimates_another_district_without_the_physics(forest, tmp_path, monkeypatch):
     scan = estate(2).scan()
-    monkeypatch.delattr(Illuminator, "illuminate")
+    monkeypatch.delattr(IrradianceModel, "irradiate")
     result = rooftop.predict_surrogate(forest, **inputs_of(estate(2)), out=tmp_path, zones=estate(2).footprints()[:3])
     ours, truth = by_id(result), by_id(scan)
     error = abs(ours.irradiation_kwh_m2 / truth.irradiation_kwh_m2 - 1).mean()

@@ -5,9 +5,9 @@ import rasterio
 
 import rooftop
 from rooftop.physics import sky_grid, sunlit
-from rooftop.physics.irradiation import Illuminator
+from rooftop.physics.irradiation import IrradianceModel
 from rooftop.surrogate.hourly import training
-from rooftop.surrogate.hourly.features import Roofs
+from rooftop.surrogate.hourly.features import RoofSeries
 from rooftop.surrogate.hourly.model import HourlyModel, Layout
 from rooftop.surrogate.hourly.tile import LABEL, SERIES
 from rooftop.surrogate.model import load_surrogate
@@ -18,7 +18,7 @@ from scenes import by_id, estate, inputs_of, village
 @pytest.fixture(scope="module", autouse=True)
 def _brief_scoring():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(training, "MOST_SCORED_HOURS", 40_000)
+        patch.setattr(training, "MAX_SCORED_HOURS", 40_000)
         patch.setattr(training, "VALIDATION_BATCHES", 2)
         yield
 
@@ -39,7 +39,7 @@ def predict(model, **keywords):
 
 def test_another_districts_hours_come_without_the_physics(model, reference, tmp_path, monkeypatch):
     day = rooftop.make_layers(**inputs_of(village()), date="2025-06-21", out=tmp_path / "layers")
-    monkeypatch.delattr(Illuminator, "illuminate")
+    monkeypatch.delattr(IrradianceModel, "irradiate")
     result = predict(model, hourly=True, date="2025-06-21", out=tmp_path / "out")
     both = reference.hourly.merge(result.hourly, on=["building_id", "time"], suffixes=("", "_model"))
     assert len(both) == len(reference.hourly) == len(result.hourly)
@@ -88,7 +88,7 @@ def made_up_roofs(layout, hours=200):
     weather = pd.DataFrame(
         random.random((hours, 8)), columns=[*layout.known[3:6], "ghi", "dni", "dhi", "temp_air", "wind_speed"]
     )
-    return Roofs(table, {name: random.random((8, hours)) for name in (*SERIES, LABEL)}), weather
+    return RoofSeries(table, {name: random.random((8, hours)) for name in (*SERIES, LABEL)}), weather
 
 
 def test_the_published_mode_sees_past_hours_only_and_no_irradiance(tmp_path):
@@ -131,7 +131,7 @@ def test_options_of_the_other_kind_of_model_are_refused(tmp_path):
 
 def test_sunlit_area_follows_the_cosine_and_the_horizon():
     levels = np.zeros((sky_grid.AZIMUTHS, 3), np.uint8)
-    levels[: sky_grid.AZIMUTHS // 2, 1] = sky_grid.level_of(np.tan(np.radians(40)))  # a wall to the east
+    levels[: sky_grid.AZIMUTHS // 2, 1] = sky_grid.bin_of(np.tan(np.radians(40)))  # a wall to the east
     areas = np.array([[0, 0, 2.0], [0, 0, 1], [-0.8, 0, 0.6]]).T
     suns = np.array([[np.sqrt(0.75), 0, 0.5], [0.5, 0, np.sqrt(0.75)], [-np.sqrt(0.75), 0, 0.5]])
     shown, lit = sunlit.sunlit_sums(np.array([0, 2, 3]), areas, levels, suns)

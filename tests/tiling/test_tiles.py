@@ -1,9 +1,11 @@
 """Tiles change how a district is scanned, and not what is found."""
 
 import time
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import rasterio
 
@@ -55,19 +57,22 @@ def test_tiles_change_no_single_hour():
 
 
 @pytest.mark.parametrize("is_killed", [False, True])
-def test_helper_processes_change_nothing_even_if_they_die(is_killed, monkeypatch):
-    alone, answers, run = towers(1).scan(tile_size=200, workers=1), [], workers._Helper.run
+def test_worker_processes_change_nothing_even_if_they_die(is_killed, monkeypatch):
+    alone, answers, run = towers(1).scan(tile_size=200, workers=1), [], workers._Worker.run
 
     def watched(self, job, task):
         if is_killed and answers:
-            self._process.kill()
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(self.pid.result()).kill()
         answers.append(run(self, job, task))
         return answers[-1]
 
-    monkeypatch.setattr(plan, "LEAST_ROOF_CELLS_FOR_HELPERS", 0)
-    monkeypatch.setattr(workers._Helper, "run", watched)
+    monkeypatch.setattr(plan, "MIN_ROOF_CELLS_FOR_PROCESSES", 0)
+    monkeypatch.setattr(workers._Worker, "run", watched)
     monkeypatch.setattr(
-        workers.Helpers, "run", lambda self, job, task, run=workers.Helpers.run: time.sleep(0.2) or run(self, job, task)
+        workers.WorkerProcesses,
+        "run",
+        lambda self, job, task, run=workers.WorkerProcesses.run: time.sleep(0.2) or run(self, job, task),
     )
     helped = towers(1).scan(tile_size=200, workers=2)
     assert answers[0] is not None
@@ -82,8 +87,8 @@ def test_land_without_roofs_makes_no_tiles():
 def test_results_that_do_not_fit_in_memory_come_from_the_disk(tmp_path, monkeypatch):
     keywords = {"tile_size": 32, "hourly": True, "panel_layer": True}
     held = village().scan(**keywords)
-    monkeypatch.setattr(checkpoints, "MOST_BYTES_IN_MEMORY", 0)
-    monkeypatch.setattr(blocks, "MOST_BYTES_IN_MEMORY", 1)
+    monkeypatch.setattr(checkpoints, "MAX_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(blocks, "MAX_BYTES_IN_MEMORY", 1)
     streamed = village().scan(**keywords, out=tmp_path)
     for name in ("buildings", "roof_planes", "panels", "hourly"):
         ours, theirs = (getattr(result, name).drop(columns="geometry", errors="ignore") for result in (streamed, held))

@@ -37,7 +37,7 @@ def open_geotiff(path: Path) -> list[Cube]:
                 times=stamps.first_known(stamps.time_in_name(path.name), stamps.time_in_tags(tags)),
                 read=partial(_read, path, band),
                 unit=unit,
-                is_ghi=products.is_flux(unit) and not products.is_other_light(name),
+                is_ghi=products.is_flux(unit) and not products.is_other_radiation(name),
                 is_retrieval=bool(unit.strip("1%")),
             )
             cubes += [cube] * (colour != ColorInterp.alpha)

@@ -71,7 +71,7 @@ def _cube(path: Path, data: Any, name: str, axes: tuple[Any, ...], is_main: bool
         times=times,
         read=read,
         unit=unit,
-        is_ghi=(products.is_flux(unit) and not products.is_other_light(name)) or (is_ghi and not unit),
+        is_ghi=(products.is_flux(unit) and not products.is_other_radiation(name)) or (is_ghi and not unit),
         is_retrieval=is_ghi or name in products.RETRIEVALS or bool(unit.strip("1%")),
         is_sun_scaled=attributes.get("standard_name") == products.SUN_SCALED
         or 0 < (band or 0) <= products.LAST_VISIBLE_ABI_BAND,

@@ -113,6 +113,6 @@ def _picked(cubes: list[Cube], name: str, which: str, is_alone: bool) -> list[Cu
     if not found:
         held = sorted({cube.name for cube in cubes if cube.name})
         cause = f"it holds {', '.join(held) or 'an unnamed channel'}, not {which or name}"
-        mend = f"Give images of {name}. If these are, say which part: --channel {name}={held[0] if held else 1}."
-        raise InputError(cubes[0].path, cause, mend)
+        hint = f"Give images of {name}. If these are, say which part: --channel {name}={held[0] if held else 1}."
+        raise InputError(cubes[0].path, cause, hint)
     return found

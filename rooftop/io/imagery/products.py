@@ -25,7 +25,7 @@ def is_flux(unit: str) -> bool:
     return bool(re.fullmatch(r"w(atts?)?(per)?(m2|sqm|squaremet(er|re))", _plain(unit)))
 
 
-def is_other_light(name: str | None) -> bool:
+def is_other_radiation(name: str | None) -> bool:
     """Irradiance that is in W/m² too, but is not global and horizontal."""
     return bool(
         re.search(r"(?i)(?<![a-z])(sid|dni|bni|bhi|dhi|gti|fdir|direct|beam|dif\w*|strd|par|uv.?)(?![a-z])", name or "")

@@ -16,7 +16,7 @@ from rooftop.io.weather import providers, pvgis, table, typical
 from rooftop.io.weather.headings import read_heading
 from rooftop.io.weather.records import Records
 
-MOST_BYTES = 2**30
+MAX_BYTES = 2**30
 _READERS = (
     ("EPW", typical.is_epw, typical.read_epw),
     ("TMY3", typical.is_tmy3, typical.read_tmy3),
@@ -30,7 +30,7 @@ _READERS = (
 
 
 def read_file(path: Path, chosen: Mapping[str, str]) -> Records:
-    if path.is_dir() or path.stat().st_size > MOST_BYTES:
+    if path.is_dir() or path.stat().st_size > MAX_BYTES:
         raise InputError(path, "it is a folder, or over the limit of 1 GiB", "Give one weather file.")
     if not archive.is_zip(path):
         return read_text(decode(path.read_bytes()), str(path), chosen)

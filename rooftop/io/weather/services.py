@@ -21,7 +21,7 @@ from rooftop.notices import Notices
 TIMEOUTS_S = (10.0, 90.0)  # to connect, and for the whole reply
 WAITS_S = (2.0, 6.0, 15.0)
 LONGEST_WAIT_S = 60.0
-MOST_BYTES = 50 * 2**20
+MAX_BYTES = 50 * 2**20
 PASSING_STATUSES = (408, 429, 500, 502, 503, 504, 529)
 
 
@@ -122,7 +122,7 @@ def _get(url: str, query: dict[str, Any], service: str) -> tuple[int, float, byt
             body += chunk
             if time.monotonic() > deadline:
                 raise requests.Timeout
-            if len(body) > MOST_BYTES:
+            if len(body) > MAX_BYTES:
                 raise _failure(service, "the reply is far too long")
         asked = response.headers.get("Retry-After", "")
         return response.status_code, float(asked) if asked.isdecimal() else 0.0, bytes(body)

@@ -13,7 +13,7 @@ from rooftop.io.weather.headings import Heading, read_heading, unit_of
 from rooftop.io.weather.records import COLUMNS, IRRADIANCE, Records
 from rooftop.options import WEATHER_UNITS
 
-MOST_TITLE_ROWS = 100
+MAX_TITLE_ROWS = 100
 FILL_VALUES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -99999, 9999, 99999)
 _TO_SI = {"F": (5 / 9, -160 / 9), "K": (1, -273.15), "km/h": (1 / 3.6, 0), "mph": (0.44704, 0), "knots": (0.51444, 0)}
 TIME_ROLES = {"time", "date", "year", "month", "day", "hour", "minute"}
@@ -22,7 +22,7 @@ KNOWN_FORMATS = "EPW, TMY3, PVGIS, NSRDB, NASA POWER, Open-Meteo, CAMS or UMEP"
 
 def find_header(rows: Rows, chosen: Mapping[str, str]) -> int | None:
     """The row of headings: the one that names most known columns, below any titles."""
-    scores = [len({heading.role for heading in _headings(row, chosen)} - {None}) for row in rows[:MOST_TITLE_ROWS]]
+    scores = [len({heading.role for heading in _headings(row, chosen)} - {None}) for row in rows[:MAX_TITLE_ROWS]]
     return int(np.argmax(scores)) if any(scores) else None
 
 
@@ -87,15 +87,15 @@ def _by_role(headings: list[Heading], chosen: Mapping[str, str], name: str) -> d
     for position, heading in enumerate(headings):
         if heading.role in found and heading.role in (*IRRADIANCE, "time", "date"):
             both = f"{found[heading.role][1].text!r} and {heading.text!r}"
-            mend = f"Choose one with --weather-columns {heading.role}=NAME."
-            raise InputError(name, f"both {both} could be the {heading.role} column", mend)
+            hint = f"Choose one with --weather-columns {heading.role}=NAME."
+            raise InputError(name, f"both {both} could be the {heading.role} column", hint)
         if heading.role:
             found.setdefault(heading.role, (position, heading))
     for role in chosen.keys() - found.keys():
         raise InputError(name, f"it has no column {chosen[role]!r}", f"Set --weather-columns to one of: {listing}.")
     if "ghi" not in found:
-        mend = "If one of them holds it, name it with --weather-columns ghi=NAME."
-        raise InputError(name, f"it has no global horizontal irradiance (GHI) among its columns: {listing}", mend)
+        hint = "If one of them holds it, name it with --weather-columns ghi=NAME."
+        raise InputError(name, f"it has no global horizontal irradiance (GHI) among its columns: {listing}", hint)
     if not ({"time", "date"} & found.keys() or {"year", "month", "day", "hour"} <= found.keys()):
         raise InputError(
             name, f"it has no time among its columns: {listing}", "Name it with --weather-columns time=NAME."

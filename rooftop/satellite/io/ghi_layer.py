@@ -53,16 +53,16 @@ def read_earlier(path: Path, cells: MapCells) -> Earlier | None:
     """What a layer holds that is to be added to."""
     if not path.exists():
         return None
-    mend = "Choose another --out."
+    hint = "Choose another --out."
     try:
         with _open(path) as file:
             file.set_auto_mask(False)
             if vars(file).get("kind") != KIND:
-                raise InputError(path, "it is not a layer of Rooftop's, and would be overwritten", mend)
+                raise InputError(path, "it is not a layer of Rooftop's, and would be overwritten", hint)
             check_version(vars(file), path)
             state, transform = file["state"], np.array(file["crs"].GeoTransform.split(), float)
             if not (np.array_equal(state["inside"][:], cells.inside) and np.allclose(transform, _gdal(cells))):
-                raise InputError(path, "it has another boundary or grid than these images would give", mend)
+                raise InputError(path, "it has another boundary or grid than these images would give", hint)
             recent = {
                 _key(group): {_stamp(t): group["values"][i] for i, t in enumerate(group["seconds"][:]) if t > 0}
                 for group in state.groups.values()
@@ -70,7 +70,7 @@ def read_earlier(path: Path, cells: MapCells) -> Earlier | None:
             times = pd.to_datetime(file["time"][:], unit="s", utc=True)
             return Earlier(pd.Series(file["is_filled"][:] > 0, times), recent, file.model)
     except (OSError, RuntimeError, IndexError, AttributeError) as error:
-        raise InputError(path, f"it cannot be read as a layer to add to ({first_line(error)})", mend) from error
+        raise InputError(path, f"it cannot be read as a layer to add to ({first_line(error)})", hint) from error
 
 
 def _key(group: Any) -> tuple[str, int]:

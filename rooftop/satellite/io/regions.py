@@ -14,7 +14,7 @@ from rooftop.io.crs import LON_LAT, describe_extent
 from rooftop.io.footprints import as_buildings
 from rooftop.io.grid import Grid
 from rooftop.io.imagery.cube import Cube, cells_of
-from rooftop.io.vector import LayerRequest, read_layer
+from rooftop.io.vector import LayerRequest, name_column, read_layer
 from rooftop.notices import Notices
 from rooftop.satellite.cells import MapCells, cropped, north_up
 
@@ -26,10 +26,9 @@ def read_regions(source: Any, what: str, column: str | None, notices: Notices) -
     """The source's name, and valid polygons in degrees by name. Rows that share a name are one region."""
     name, frame = read_layer(source, LayerRequest(what=what, layer_flag=None), notices)
     if column is None:
-        present = {str(label).casefold(): str(label) for label in frame.columns if frame[label].notna().all()}
-        column = next((present[label] for label in NAME_COLUMNS if label in present), None)
+        column = name_column(frame, NAME_COLUMNS)
     # Only the repaired outlines are wanted: regions may overlap, as a country does its provinces.
-    areas = as_buildings(name, frame, column, Notices(), flag="--region-column", most_vertices=50_000_000)
+    areas = as_buildings(name, frame, column, Notices(), flag="--region-column", max_vertices=50_000_000)
     regions = gpd.GeoSeries(areas.drawn, areas.ids, crs=areas.crs).to_crs(LON_LAT)
     regions = regions[regions.notna() & ~regions.is_empty]
     if regions.empty:

@@ -55,9 +55,9 @@ def run_map(
             kriged = {n: KrigedWeather(readings, n, cells) for n in supplied - set(series)} if readings else {}
             if readings:
                 _check_weather(model, readings, list(kriged), notices)
-        with stages.run("frames") as crew:
+        with stages.run("frames") as pool:
             mapper = Mapper(model, cells, series, kriged, around)
-            counts = _add_frames(path, model, mapper, series, cells, earlier, threads, crew.report, notices)
+            counts = _add_frames(path, model, mapper, series, cells, earlier, threads, pool.report, notices)
     counts |= count_repairs(series, damaged, notices) | {"cells": int(cells.inside.sum())}
     return counts | {"layer": str(path), "timings": stages.timings()} | asdict(notices)
 
@@ -127,8 +127,8 @@ def _add_frames(
                     blank += int(np.isnan(frame.ghi_w_m2).sum())
                 report(done / len(times))
             if not added and not before:
-                mend = "Give other images, and --weather for their times if the model needs it."
-                raise InputError(lead.cubes[0].path, "no image gives the model its inputs within the boundary", mend)
+                hint = "Give other images, and --weather for their times if the model needs it."
+                raise InputError(lead.cubes[0].path, "no image gives the model its inputs within the boundary", hint)
             for name, own in series.items():
                 layer.remember(name, mapper.recent(own))
     if blank:

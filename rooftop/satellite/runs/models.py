@@ -23,7 +23,7 @@ from rooftop.satellite.io.samples import read_samples, read_stations
 from rooftop.satellite.model import KIND, GhiModel, fit_model, load_model
 from rooftop.satellite.report import write_ghi_report
 from rooftop.satellite.runs.tables import for_table
-from rooftop.satellite.training import GhiOptions, Lessons, prepare, prepare_as
+from rooftop.satellite.training import GhiOptions, TrainingSet, prepare, prepare_as
 from rooftop.stages import Progress, Stages
 
 PLAN = {
@@ -55,16 +55,18 @@ def run_training(
         job = Job(options.seed, threads, checkpoints=folder.tiles, steps=options.steps)
         with stages.run("read"):
             samples = read_samples(source, read_stations(stations), notices, needs_ghi=True)
-            lessons = prepare(samples, options, turbidity, notices)
-        hold_out = options.hold_out or evaluation.usual_hold_out(lessons)
-        with stages.run("trial") as crew:
+            training_set = prepare(samples, options, turbidity, notices)
+        hold_out = options.hold_out or evaluation.usual_hold_out(training_set)
+        with stages.run("trial") as pool:
             if hold_out != "none":
-                split = evaluation.splits(lessons, hold_out, options.folds, options.seed)[0]
-                trial = evaluation.try_out(lessons, split, options.reference, job._replace(report=crew.report))
-        with stages.run("fit") as crew:
-            rows = lessons.is_usable
-            model = fit_model(lessons.recipe, lessons.cases[rows], lessons.ghi[rows], job._replace(report=crew.report))
-        record = _record(KIND, lessons, trial, hold_out, options, notices) | {"seed": options.seed}
+                split = evaluation.splits(training_set, hold_out, options.folds, options.seed)[0]
+                trial = evaluation.try_out(training_set, split, options.reference, job._replace(report=pool.report))
+        with stages.run("fit") as pool:
+            rows = training_set.is_usable
+            model = fit_model(
+                training_set.recipe, training_set.cases[rows], training_set.ghi[rows], job._replace(report=pool.report)
+            )
+        record = _record(KIND, training_set, trial, hold_out, options, notices) | {"seed": options.seed}
         if explanation := getattr(model.estimator, "explanation", None):
             record |= {"steps": options.steps, "explanation": explanation}
         return _write(folder, record, trial, stages, model)
@@ -86,34 +88,36 @@ def run_evaluation(
             folder.check("GHI evaluation", [HELD_OUT, REPORT], paths_among(table, stations))
         with stages.run("read"):
             samples = read_samples(table, read_stations(stations), notices, needs_ghi=True)
-            model, samples, cuttings = for_table(load_model(source), samples, options, notices)
-            lessons = prepare_as(samples, model.recipe, cuttings, notices)
-        if not lessons.is_usable.any():
+            model, samples, sample_patches = for_table(load_model(source), samples, options, notices)
+            training_set = prepare_as(samples, model.recipe, sample_patches, notices)
+        if not training_set.is_usable.any():
             raise InputError(samples.name, "no daytime row has both ghi and inputs", "Give other samples.")
-        is_new, hold_out = lessons.is_usable & ~_is_seen(model, lessons), options.hold_out
+        is_new, hold_out = training_set.is_usable & ~_is_seen(model, training_set), options.hold_out
         if hold_out is None and not is_new.any():
-            hold_out = evaluation.usual_hold_out(lessons)
+            hold_out = evaluation.usual_hold_out(training_set)
             notices.assume(f"{model.name} has learnt from all these rows, so it is trained again without some.")
-        with stages.run("trial") as crew:
+        with stages.run("trial") as pool:
             if hold_out is None:
-                if seen := int((lessons.is_usable & ~is_new).sum()):
+                if seen := int((training_set.is_usable & ~is_new).sum()):
                     notices.assume(f"Not scored: {counted(seen, 'row')} of stations and periods in the training.")
-                trial = evaluation.compare(model, lessons, is_new, options.reference, threads)
+                trial = evaluation.compare(model, training_set, is_new, options.reference, threads)
             else:
                 job = Job(
                     options.seed, threads, checkpoints=folder.tiles if folder else None, steps=model.record.get("steps")
                 )
-                splits = evaluation.splits(lessons, hold_out, options.folds, options.seed)
-                trial = pd.concat(crew.map(lambda s: evaluation.try_out(lessons, s, options.reference, job), splits))
-        record = _record("GHI evaluation", lessons, trial, hold_out or "unseen", options, notices)
+                splits = evaluation.splits(training_set, hold_out, options.folds, options.seed)
+                trial = pd.concat(
+                    pool.map(lambda s: evaluation.try_out(training_set, s, options.reference, job), splits)
+                )
+        record = _record("GHI evaluation", training_set, trial, hold_out or "unseen", options, notices)
         if folder is None:
             return record | {"files": [], "timings": stages.timings()}
         return _write(folder, record, trial.sort_index(), stages, None)
 
 
-def _is_seen(model: GhiModel, lessons: Lessons) -> Bools:
+def _is_seen(model: GhiModel, training_set: TrainingSet) -> Bools:
     """Stations are known by their places, as names change from table to table."""
-    rows, is_seen = lessons.samples.rows, np.zeros(len(lessons.ghi), bool)
+    rows, is_seen = training_set.samples.rows, np.zeros(len(training_set.ghi), bool)
     for station in model.record["samples"]["stations"].values():
         there = np.array([station["lat"]]), np.array([station["lon"]])
         is_near = squared_distances_km2(rows["lat"].to_numpy(), rows["lon"].to_numpy(), *there) < SAME_STATION_KM**2
@@ -122,12 +126,17 @@ def _is_seen(model: GhiModel, lessons: Lessons) -> Bools:
 
 
 def _record(
-    kind: str, lessons: Lessons, trial: pd.DataFrame | None, hold_out: str, options: GhiOptions, notices: Notices
+    kind: str,
+    training_set: TrainingSet,
+    trial: pd.DataFrame | None,
+    hold_out: str,
+    options: GhiOptions,
+    notices: Notices,
 ) -> dict[str, Any]:
-    recipe, figures = lessons.recipe, dict[str, Any](scores={})
+    recipe, figures = training_set.recipe, dict[str, Any](scores={})
     if trial is not None:
-        figures = evaluation.summarise(trial, recipe.model, evaluation.rivals_of(lessons, options.reference))
-    about = {"model": recipe.model, "recipe": recipe.as_record(), "samples": lessons.description()}
+        figures = evaluation.summarise(trial, recipe.model, evaluation.rivals_of(training_set, options.reference))
+    about = {"model": recipe.model, "recipe": recipe.as_record(), "samples": training_set.description()}
     return record_head(kind) | about | {"hold_out": hold_out} | figures | asdict(notices)
 
 

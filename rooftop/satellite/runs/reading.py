@@ -11,7 +11,7 @@ from rooftop.notices import Notices
 from rooftop.satellite.io.regions import cells_within
 from rooftop.satellite.series import Series, count_repairs
 
-MOST_VALUES_IN_MEMORY = 2**30
+MAX_VALUES_IN_MEMORY = 2**30
 
 
 def run_reading(images: Any, channel: Sequence[str], boundary: Any) -> tuple[Any, Notices]:
@@ -21,7 +21,7 @@ def run_reading(images: Any, channel: Sequence[str], boundary: Any) -> tuple[Any
     cells = cells_within(boundary, channels[0][1][0], notices)
     series = {name or "image": Series(own, *cells.places) for name, own in channels}
     lead, (rows, cols), transform = next(iter(series.values())), cells.grid.shape, cells.grid.transform
-    if len(lead.times) * len(series) * rows * cols > MOST_VALUES_IN_MEMORY:
+    if len(lead.times) * len(series) * rows * cols > MAX_VALUES_IN_MEMORY:
         raise InputError(cubes[0].path, "the images would take over 4 GiB", "Give fewer, or a smaller boundary.")
     times, frames = [], []
     for time in lead.slots():

@@ -36,7 +36,7 @@ KIND, MAP = "GHI summary", "map.html"
 PLAN = {"read": ("Reading the inputs", 0.05), "sums": ("Adding up", 0.8), "write": ("Writing the results", 0.15)}
 UNITS = {"hourly": "W/m2", "monthly": "kWh/m2", "seasonal": "kWh/m2", "annual": "kWh/m2"}
 RASTERS = [f"{kind}{end}.tif" for kind in UNITS for end in ("", "_coverage")]
-PROBED_FRAMES, MOST_NIGHT_SHARE = 24, 0.005
+PROBED_FRAMES, MAX_NIGHT_SHARE = 24, 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,9 +77,9 @@ def run_summary(request: Request, out: PathLike, progress: Progress | None) -> d
             times = _within(series.slots(), request, zone, name)
             regions, plants, meters = _read_lists(request, zone, notices)
             is_mapped, positions = _plant_cells(plants, cells, notices)
-        with stages.run("sums") as crew:
-            totals, tables = add_up(series, times, cells, zone, request.min_coverage, positions, crew.report), {}
-            if totals.night_share > MOST_NIGHT_SHARE:
+        with stages.run("sums") as pool:
+            totals, tables = add_up(series, times, cells, zone, request.min_coverage, positions, pool.report), {}
+            if totals.night_share > MAX_NIGHT_SHARE:
                 cause = f"{totals.night_share:.0%} of its light comes while the sun is down"
                 raise InputError(name, cause, "Give its times in UTC, and check its longitudes.")
             totals.at_plants.loc[:, ~is_mapped] = np.nan

@@ -15,11 +15,11 @@ from rooftop.io.imagery.opening import choose_channels, image_paths, most_freque
 from rooftop.io.paths import PathLike, listed, paths_among
 from rooftop.notices import Notices, counted
 from rooftop.satellite import aerosols, clear_periods, extraction, measurements
-from rooftop.satellite.cases import cases_of, light_of
+from rooftop.satellite.cases import cases_of, clear_sky_of
 from rooftop.satellite.inputs import is_ground_irradiance, warn_if_strange
 from rooftop.satellite.io.samples import Samples, read_samples, read_stations
 from rooftop.satellite.model import GhiModel, load_model
-from rooftop.satellite.patches import Cuttings
+from rooftop.satellite.patches import SamplePatches
 from rooftop.satellite.series import Series, count_repairs
 from rooftop.satellite.training import GhiOptions, with_patches
 from rooftop.stages import Progress, Stages
@@ -61,13 +61,13 @@ def run_extraction(
             samples = read_samples(measured, places, notices, needs_ghi=True)
             timing = measurements.settle_timing(samples, options.time_label, options.interval, notices)
             samples = measurements.without_impossible(samples, timing, notices)
-    with stages.run("work") as crew:
+    with stages.run("work") as pool:
         if listed(images):
             channels, damaged = _series_at(places, images, channel, notices)
-            rows = extraction.from_images(channels, places, notices, crew.report)
+            rows = extraction.from_images(channels, places, notices, pool.report)
             counts = count_repairs(channels, damaged, notices)
             if measured is not None:
-                rows = extraction.with_ground(rows, samples, timing, next(iter(channels.values())).step)
+                rows = extraction.with_measurements(rows, samples, timing, next(iter(channels.values())).step)
         else:
             rows = extraction.at_middles(samples, timing)
         if measured is not None:
@@ -98,19 +98,21 @@ def run_turbidity(
     with stages.run("read"):
         samples = read_samples(source, read_stations(stations), notices, needs_ghi=True)
         timing = measurements.settle_timing(samples, options.time_label, options.interval, notices)
-        light = light_of(samples, timing, [])
-        ghi, _ = measurements.screen(samples, light, notices)
-    with stages.run("work") as crew:
-        table, scores = clear_periods.fit_stations(samples, ghi, light, timing, notices, crew.report)
+        clear_sky = clear_sky_of(samples, timing, [])
+        ghi, _ = measurements.screen(samples, clear_sky, notices)
+    with stages.run("work") as pool:
+        table, scores = clear_periods.fit_stations(samples, ghi, clear_sky, timing, notices, pool.report)
     return _deliver(table, path, stages, notices, scores=scores)
 
 
 def for_table(
     model: GhiModel, samples: Samples, options: GhiOptions, notices: Notices
-) -> tuple[GhiModel, Samples, Cuttings | None]:
+) -> tuple[GhiModel, Samples, SamplePatches | None]:
     """The model with the table's own timing, where that is given, and the table with the model's columns."""
     samples, timing = aerosols.with_derived(samples) if model.recipe.is_clear_sky else samples, model.recipe.timing
-    samples, cuttings = with_patches(samples, model.recipe.model, options, model.recipe.lags, model.recipe, notices)
+    samples, sample_patches = with_patches(
+        samples, model.recipe.model, options, model.recipe.lags, model.recipe, notices
+    )
     if lacking := [name for name in model.recipe.columns if samples.source.find(name) is None]:
         cause = f"it lacks {', '.join(lacking)}, which {model.name} was trained on"
         raise InputError(samples.name, cause, "Add those columns, or train a model with other --inputs.")
@@ -125,7 +127,7 @@ def for_table(
             f"{timing.interval_s / 60:g} minutes, as in training; --interval overrides that."
         )
     timing = replace(timing, label=options.time_label or timing.label)
-    return replace(model, recipe=replace(model.recipe, timing=timing)), samples, cuttings
+    return replace(model, recipe=replace(model.recipe, timing=timing)), samples, sample_patches
 
 
 def run_prediction(
@@ -140,8 +142,8 @@ def run_prediction(
     notices, stages, path = Notices(), Stages(progress, PLAN), _target(out, table, stations)
     with stages.run("read"):
         samples = read_samples(table, read_stations(stations), notices, needs_ghi=False)
-        model, samples, cuttings = for_table(load_model(source), samples, options, notices)
-        cases = cases_of(samples, model.recipe, cuttings)
+        model, samples, sample_patches = for_table(load_model(source), samples, options, notices)
+        cases = cases_of(samples, model.recipe, sample_patches)
     with stages.run("work"):
         estimates = model.predict(cases, threads).round(2)
     is_day, lacks = cases.clear_w_m2 > 0, np.zeros(len(cases), bool)

@@ -17,14 +17,14 @@ from rooftop.learning import bands
 from rooftop.learning.design import Batch, Design, networks
 from rooftop.learning.fitting import Arrays
 from rooftop.morphology.metrics import METRICS
-from rooftop.surrogate.hourly.features import OWN_METRICS, Roofs
+from rooftop.surrogate.hourly.features import OWN_METRICS, RoofSeries
 from rooftop.surrogate.hourly.tile import LABEL, SERIES
 from rooftop.surrogate.training import Recipe
 
 ROOF = ("slope_deg", "facing_east", "facing_north", "sky_view_factor", "roof_area_m2")
 # The shadow is that of buildings and terrain together, so that a model from level land still sees a hill's.
 SHADE = ("incidence", "shadow", "terrain_shadow")
-SUN, LIGHT, AIR = (
+SUN, IRRADIANCE, AIR = (
     ("sun_east", "sun_north", "sun_up"),
     ("ghi", "direct_share", "diffuse_share"),
     ("temp_air", "wind_speed"),
@@ -51,7 +51,7 @@ class Layout:
         return cls(
             model=recipe.learner,
             static=list(dict.fromkeys([*ROOF, *(METRICS if recipe.input_set == "all" else OWN_METRICS)])),
-            known=[*SHADE, *SUN, *LIGHT * (not is_published), *AIR],
+            known=[*SHADE, *SUN, *IRRADIANCE * (not is_published), *AIR],
             sees_past=is_published,
             hours_in=PUBLISHED_HOURS_IN if is_published else UNSCANNED_HOURS_IN,
             hours_out=HOURS_OUT,
@@ -84,7 +84,7 @@ class Layout:
 class Sequences:
     """Windows of some roofs' hours, as a network's inputs before scaling."""
 
-    def __init__(self, layout: Layout, roofs: Roofs, hours: pd.DataFrame) -> None:
+    def __init__(self, layout: Layout, roofs: RoofSeries, hours: pd.DataFrame) -> None:
         self.layout, self.roofs = layout, roofs
         scale = 1000 * hours["sun_up"] + 50 if layout.sees_past else hours["ghi"] + 10
         hours = hours.assign(
@@ -138,7 +138,7 @@ class HourlyModel:
     def arrays(self) -> Arrays:
         return self.own | self.trained.arrays
 
-    def predict(self, roofs: Roofs, hours: pd.DataFrame, threads: int) -> Floats:
+    def predict(self, roofs: RoofSeries, hours: pd.DataFrame, threads: int) -> Floats:
         """W/m², shaped (roof, hour, the estimate and the band's two ends)."""
         layout, sequences = self.layout, Sequences(self.layout, roofs, hours)
         firsts = np.arange(0, len(hours), layout.hours_out)

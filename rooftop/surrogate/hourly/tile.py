@@ -8,12 +8,13 @@ import pyarrow as pa
 
 from rooftop.arrays import Floats, Ints
 from rooftop.physics import shadows
-from rooftop.physics.irradiation import Faces, Illuminator
+from rooftop.physics.irradiation import Faces, IrradianceModel
 from rooftop.physics.orientation import orientation_deg
 from rooftop.physics.sunlit import sunlit_sums
-from rooftop.scanning.context import Setting
-from rooftop.scanning.geometry import Shaped, Tables, Task, as_arrow, places, shape_tile
-from rooftop.scanning.tile import light_roofs
+from rooftop.scanning.context import TileContext
+from rooftop.scanning.geometry import RoofTile, TileGeometry, model_tile
+from rooftop.scanning.tile import irradiate_roofs
+from rooftop.tiling.task import Task, as_arrow
 
 GEOMETRY = ("slope_deg", "facing_east", "facing_north", "sky_view_factor", "surface_height_m")
 SERIES = ("shown", "sunlit", "above_terrain")  # as shares of the roof's area
@@ -22,39 +23,53 @@ CELLS_PER_BUILDING = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sunlight(Setting):
+class HourlyContext(TileContext):
     suns: Floats  # in each daylight hour; zero in twilight
     sun_share: Floats
-    labeller: Illuminator | None  # to add the physical irradiance, also of a few single cells
+    labeller: IrradianceModel | None  # to add the physical irradiance, also of a few single cells
     mapped_hours: Ints  # to keep every cell's series for
 
 
-def sunlight_tile(light: Sunlight, task: Task, threads: int = 1) -> Tables:
-    """Adds, for "roofs" and perhaps "samples" and "map", a table of geometry and one of series."""
-    shaped, tables = shape_tile(light, task, light.sun_share, threads)
-    if shaped is None:
-        return tables
-    roofs, count = shaped.roofs, len(shaped.roofs.rows)
-    cells = _Cells(shaped)
+@dataclass(frozen=True, kw_only=True)
+class HourlyTile(RoofTile):
+    """The geometry and the series of whole roofs, of some labelled cells, and of every cell for a map."""
+
+    roofs: pa.Table
+    roofs_series: pa.Table
+    samples: pa.Table | None = None
+    samples_series: pa.Table | None = None
+    map: pa.Table | None = None
+    map_series: pa.Table | None = None
+
+
+def hourly_tile(context: HourlyContext, task: Task, threads: int = 1) -> RoofTile:
+    geometry, found = model_tile(context, task, context.sun_share, threads)
+    if geometry is None:
+        return found
+    roofs, count = geometry.roofs, len(geometry.roofs.rows)
+    cells = _Cells(geometry)
     owner = cells.table["building"].to_numpy()
     groups = {
-        "roofs": cells.grouped(np.arange(count), np.flatnonzero(np.diff(owner, prepend=-1, append=-1)), light.suns)
+        "roofs": cells.grouped(np.arange(count), np.flatnonzero(np.diff(owner, prepend=-1, append=-1)), context.suns)
     }
-    if light.labeller:
+    if context.labeller:
         geometry, series = groups["roofs"]
-        light_w = light_roofs(shaped, light.labeller, True, threads)[1]
-        series[LABEL] = np.asarray(light_w) / geometry["roof_area_m2"].to_numpy()[:, None]
+        poa_w = irradiate_roofs(geometry, context.labeller, True, threads)[1]
+        series[LABEL] = np.asarray(poa_w) / geometry["roof_area_m2"].to_numpy()[:, None]
         some = _sample(owner)
-        groups["samples"] = cells.grouped(some, np.arange(len(some) + 1), light.suns)
-        faces = Faces(np.arange(len(some) + 1), cells.normals[some], np.ones(len(some)), shaped.levels.take(some, 1))
-        groups["samples"][1][LABEL] = light.labeller.illuminate(faces, hourly=True).hourly_w_m2
-    if len(light.mapped_hours):
-        groups["map"] = cells.grouped(np.arange(count), np.arange(count + 1), light.suns[light.mapped_hours])
-        groups["map"][0]["place"] = places(roofs, task)
+        groups["samples"] = cells.grouped(some, np.arange(len(some) + 1), context.suns)
+        faces = Faces(
+            np.arange(len(some) + 1), cells.normals[some], np.ones(len(some)), geometry.horizon_bins.take(some, 1)
+        )
+        groups["samples"][1][LABEL] = context.labeller.irradiate(faces, hourly=True).hourly_w_m2
+    if len(context.mapped_hours):
+        groups["map"] = cells.grouped(np.arange(count), np.arange(count + 1), context.suns[context.mapped_hours])
+        groups["map"][0]["place"] = task.places(roofs.rows, roofs.cols)
+    tables = {}
     for name, (geometry, series) in groups.items():
         tables[name] = as_arrow(geometry)
-        tables[f"{name} series"] = pa.table({key: values.astype(np.float16).ravel() for key, values in series.items()})
-    return tables
+        tables[f"{name}_series"] = pa.table({key: values.astype(np.float16).ravel() for key, values in series.items()})
+    return HourlyTile(**vars(found), **tables)
 
 
 def _sample(owner: Ints) -> Ints:
@@ -65,13 +80,13 @@ def _sample(owner: Ints) -> Ints:
 
 
 class _Cells:
-    def __init__(self, shaped: Shaped) -> None:
-        roofs, self._levels = shaped.roofs, shaped.levels
-        self.normals = roofs.per_cell(shaped.normals)
+    def __init__(self, geometry: TileGeometry) -> None:
+        roofs, self._horizon_bins = geometry.roofs, geometry.horizon_bins
+        self.normals = roofs.per_cell(geometry.normals)
         self._area_m2 = roofs.cell_m2 / self.normals[:, 2]
-        far = shaped.terrain_levels
+        far = geometry.terrain_horizons
         self._terrain = None if far is None else np.repeat(far, np.diff(roofs.piece_starts), axis=1)
-        views, slopes = shadows.sky_view_factors(shaped.levels, self.normals), orientation_deg(self.normals)[0]
+        views, slopes = shadows.sky_view_factors(geometry.horizon_bins, self.normals), orientation_deg(self.normals)[0]
         columns = dict(zip(GEOMETRY, (slopes, *self.normals.T[:2], views, roofs.height_m), strict=True))
         self.table = pd.DataFrame(columns).assign(building=roofs.per_cell(roofs.face_building))
 
@@ -83,6 +98,6 @@ class _Cells:
         geometry = pd.DataFrame(sums / total_m2[:, None], columns=GEOMETRY)
         geometry = geometry.assign(roof_area_m2=total_m2, building=self.table["building"].to_numpy()[cells[first]])
         areas = self.normals[cells].T * area_m2
-        shown, sunlit = sunlit_sums(starts, areas, self._levels[:, cells], suns)
+        shown, sunlit = sunlit_sums(starts, areas, self._horizon_bins[:, cells], suns)
         above = shown if self._terrain is None else sunlit_sums(starts, areas, self._terrain[:, cells], suns)[1]
         return geometry, {name: m2 / total_m2[:, None] for name, m2 in zip(SERIES, (shown, sunlit, above), strict=True)}

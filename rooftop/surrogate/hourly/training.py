@@ -11,23 +11,21 @@ from rooftop.learning.design import Batch, Job, Schedule, networks
 from rooftop.learning.scores import score
 from rooftop.morphology.exposure import LABEL as ANNUAL
 from rooftop.physics.sky import HOUR
-from rooftop.surrogate.hourly.features import Hours, Roofs, Survey
+from rooftop.surrogate.hourly.features import HourlyFeatures, Hours, RoofSeries
 from rooftop.surrogate.hourly.model import HourlyModel, Layout, Sequences, scaled
 from rooftop.surrogate.hourly.tile import LABEL
 from rooftop.surrogate.training import Trial, folds_of
 
 HELD_OUT_MONTHS = (3, 7, 11)
-LEAST_BUILDINGS, VALIDATION_SHARE = 12, 0.3
+MIN_BUILDINGS, VALIDATION_SHARE = 12, 0.3
 STEPS, RATE, REFIT_SHARE = 1200, 0.01, 0.4
 HOURS_PER_BATCH, VALIDATION_BATCHES = 2000, 24
-MOST_SCORED_HOURS, SHOWN_HOURS = 2_000_000, 70
+MAX_SCORED_HOURS, SHOWN_HOURS = 2_000_000, 70
 
 
-def train(data: Survey, layout: Layout, job: Job) -> tuple[HourlyModel, Trial, float, dict[str, Any]]:
+def train(data: HourlyFeatures, layout: Layout, job: Job) -> tuple[HourlyModel, Trial, float, dict[str, Any]]:
     """Score a model without one fold of blocks and three months, and then let it go on to learn from all."""
-    fold, block_m = folds_of(
-        data.district, data.buildings["roof_area_m2"].notna().to_numpy(), LEAST_BUILDINGS, job.seed
-    )
+    fold, block_m = folds_of(data.district, data.buildings["roof_area_m2"].notna().to_numpy(), MIN_BUILDINGS, job.seed)
     roofs, hours, steps = data.sample(job.seed), data.hours, job.steps or STEPS
     is_held, is_held_hour = fold[roofs.table["building"]] == 0, hours.table["month"].isin(HELD_OUT_MONTHS).to_numpy()
     first_job = job._replace(report=lambda done: job.report(0.65 * done))
@@ -43,7 +41,7 @@ def train(data: Survey, layout: Layout, job: Job) -> tuple[HourlyModel, Trial, f
 
 def fit(
     layout: Layout,
-    roofs: Roofs,
+    roofs: RoofSeries,
     hours: pd.DataFrame,
     is_allowed: Bools,
     schedule: Schedule,
@@ -81,7 +79,9 @@ def fit(
     return HourlyModel(layout, trained, own), {key: np.concatenate([b[key] for b in checks[:4]]) for key in checks[0]}
 
 
-def try_out(model: HourlyModel, roofs: Roofs, hours: Hours, threads: int, is_held_hour: Bools | None = None) -> Trial:
+def try_out(
+    model: HourlyModel, roofs: RoofSeries, hours: Hours, threads: int, is_held_hour: Bools | None = None
+) -> Trial:
     """Over the daylight hours. In a large district, on as many of the buildings as is quick."""
     table, (whole, cells) = hours.table, _to_score(roofs, model.layout, len(hours.table))
     estimates, truth = model.predict(whole, table, threads), whole.series[LABEL].astype(float)
@@ -101,9 +101,9 @@ def try_out(model: HourlyModel, roofs: Roofs, hours: Hours, threads: int, is_hel
     return Trial(buildings.sort_index(), scores, hours=_typical_days(estimates, truth, table["month"]))
 
 
-def _to_score(roofs: Roofs, layout: Layout, hours: int) -> tuple[Roofs, Roofs]:
+def _to_score(roofs: RoofSeries, layout: Layout, hours: int) -> tuple[RoofSeries, RoofSeries]:
     """Buildings, and a quarter as many cells. A long past makes each hour dearer."""
-    count = MOST_SCORED_HOURS * layout.hours_out // (layout.hours_in + layout.hours_out) // hours
+    count = MAX_SCORED_HOURS * layout.hours_out // (layout.hours_in + layout.hours_out) // hours
     order = np.random.default_rng(0).permutation(len(roofs))
     is_cell = roofs.table["is_cell"].to_numpy()[order]
     return roofs[order[~is_cell][: count + 1]], roofs[order[is_cell][: count // 4 + 1]]
@@ -130,6 +130,6 @@ def _scored(estimates: Floats, truth: Floats) -> dict[str, Any]:
 
 
 def _day_before(truth: Floats, hours: Hours) -> Floats:
-    times = hours.illuminator.times[hours.illuminator.daylight]
+    times = hours.irradiance_model.times[hours.irradiance_model.daylight]
     before = times.get_indexer(times - 24 * HOUR)
     return np.where(before >= 0, truth[:, before], 0)

@@ -14,7 +14,7 @@ from rooftop.learning.design import Job
 from rooftop.options import ScanOptions
 from rooftop.report.sheet import write_contact_sheet
 from rooftop.scanning.inputs import District
-from rooftop.scanning.outputs import Outcome
+from rooftop.scanning.outputs import Outputs
 from rooftop.scanning.runner import Runner
 from rooftop.stages import Stages
 from rooftop.surrogate import outputs
@@ -30,11 +30,9 @@ def train(
     district: District, sources: Sources, recipe: Recipe, runner: Runner, stages: Stages
 ) -> tuple[Trial, store.Parts, dict[str, Any]]:
     layout = Layout.of(recipe)
-    data = features.survey(district, runner, stages, layout.static, is_labelled=True)
-    with stages.run("model") as crew:
-        job = Job(
-            recipe.seed, recipe.threads, crew.report, runner.folder.tiles if runner.folder else None, recipe.steps
-        )
+    data = features.extract_features(district, runner, stages, layout.static, is_labelled=True)
+    with stages.run("model") as pool:
+        job = Job(recipe.seed, recipe.threads, pool.report, runner.tiles_folder, recipe.steps)
         model, trial, block_m, explanation = training.train(data, layout, job)
     about = {"features": layout.features, "layout": asdict(layout), "regressors": {}, "block_m": round(block_m)}
     return trial, {"hours": model.arrays}, about | {"explanation": explanation}
@@ -52,26 +50,26 @@ def check_request(model: Surrogate, wants_hours: bool, wants_day: bool, out: Pat
 
 def predict(
     day: datetime.date | None, model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages
-) -> Outcome:
+) -> Outputs:
     assert model.hours
-    data = features.survey(district, runner, stages, model.hours.layout.static, is_labelled=False, day=day)
-    store_of_hours = Checkpoints(runner.folder.tiles if runner.folder else None)
-    with stages.run("model") as crew:
-        months, hours = prediction.predict(data, model.hours, store_of_hours, runner.options.hourly, crew)
-    light = months.sum(axis=1, skipna=False)
-    columns = outputs.cell_columns(district, data.scanned.joined("pieces"), data.buildings, light).join(months)
+    data = features.extract_features(district, runner, stages, model.hours.layout.static, is_labelled=False, day=day)
+    store_of_hours = Checkpoints(runner.tiles_folder)
+    with stages.run("model") as pool:
+        months, hours = prediction.predict(data, model.hours, store_of_hours, runner.options.hourly, pool)
+    kwh_m2 = months.sum(axis=1, skipna=False)
+    columns = outputs.cell_columns(district, data.scanned.joined("pieces"), data.buildings, kwh_m2).join(months)
     found = outputs.prediction(district, columns, None, model, runner.options, runner.notices)
     draw = partial(_draw_day, data, model.hours, runner.options) if day else None
     return replace(found, hours=hours, write_more=draw, record=found.record | {"tiles": len(data.scanned.tiles)})
 
 
-def _draw_day(data: features.Survey, model: HourlyModel, options: ScanOptions, folder: Path) -> None:
+def _draw_day(data: features.HourlyFeatures, model: HourlyModel, options: ScanOptions, folder: Path) -> None:
     title = prediction.write_day(data, model, local_zone(data.district.place, options.timezone), folder)
     write_contact_sheet(folder, title, folder / prediction.DAY_FILES[1])
 
 
 def try_out(model: Surrogate, district: District, sources: Sources, runner: Runner, stages: Stages) -> Trial:
     assert model.hours
-    data = features.survey(district, runner, stages, model.hours.layout.static, is_labelled=True)
+    data = features.extract_features(district, runner, stages, model.hours.layout.static, is_labelled=True)
     with stages.run("model"):
         return training.try_out(model.hours, data.sample(0), data.hours, runner.options.cores)

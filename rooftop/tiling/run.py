@@ -1,0 +1,133 @@
+"""Running a job on all the tiles of a district, and reading their tables back."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+from rooftop.compiled import ThreadPool
+from rooftop.notices import Notices
+from rooftop.options import ScanOptions
+from rooftop.surface.placement import DistrictGeometry
+from rooftop.tiling.blocks import BlockStore
+from rooftop.tiling.checkpoints import Checkpoints, fingerprint
+from rooftop.tiling.cluster import Cluster, connected
+from rooftop.tiling.plan import Tile, Tiling
+from rooftop.tiling.staging import StagedSurface
+from rooftop.tiling.task import Task, TileResult
+from rooftop.tiling.workers import WorkerProcesses, started
+
+# Farther footprints have no bearing on where the ground is.
+NEIGHBOURLY_M = 25.0
+Context = TypeVar("Context")
+Job = Callable[[Context, Task, int], TileResult]  # of what all tiles share, one tile, and its number of threads
+
+
+@dataclass(frozen=True)
+class TileResults(Generic[Context]):
+    """The tiles' results. A table is named as its field in the job's `TileResult`, and read when it is asked for."""
+
+    context: Context
+    tiles: list[Tile]
+    checkpoints: Checkpoints
+    workers: int  # that the memory allows on this machine
+
+    def each(self, *names: str) -> Iterator[tuple[Tile, list[pa.Table]]]:
+        """Some tables of each tile that has them, in a fixed order."""
+        for i, tile in enumerate(self.tiles):
+            tables = [self.checkpoints.table(i, name) for name in names]
+            if all(table is not None for table in tables):
+                yield tile, tables
+
+    def joined(self, name: str) -> pd.DataFrame:
+        return pa.concat_tables([tables[0] for _, tables in self.each(name)]).to_pandas()
+
+
+@dataclass(frozen=True)
+class TaskMaker:
+    district: DistrictGeometry
+    tiling: Tiling
+
+    @cached_property
+    def _boxes(self) -> np.ndarray:
+        return shapely.bounds(self.tiling.polygons)
+
+    @cached_property
+    def m2_per_cell(self) -> np.ndarray:
+        return self.district.m2_per_cell
+
+    def neighbours(self, tile: Tile) -> np.ndarray:
+        boxes, reach = self._boxes, NEIGHBOURLY_M / min(self.district.grid.cell_m())
+        low, high = boxes[tile.own, :2].min(axis=0) - reach, boxes[tile.own, 2:].max(axis=0) + reach
+        is_near = (boxes[:, 2] > low[0]) & (boxes[:, 3] > low[1]) & (boxes[:, 0] < high[0]) & (boxes[:, 1] < high[1])
+        is_near[tile.own] = False
+        return self.tiling.polygons[is_near]
+
+    def task(self, tile: Tile, surface: StagedSurface) -> Task:
+        building, polygons = self.tiling.building[tile.own], self.tiling.polygons[tile.own]
+        window = surface.with_halo(tile.window)
+        views = surface.layers(window), surface.surroundings(window)
+        return Task(tile.window, window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile))
+
+
+@dataclass(frozen=True)
+class Executor:
+    """Where a district's tiles run, and where their results are kept."""
+
+    maker: TaskMaker
+    store: BlockStore
+    folder: Path | None
+    others: Cluster | WorkerProcesses | None
+    local_workers: int
+
+    def stage(self, pool: ThreadPool, notices: Notices) -> StagedSurface:
+        windows = [tile.window for tile in self.maker.tiling.tiles]
+        return StagedSurface(self.maker.district.surface, windows, self.store, pool, notices)
+
+    def run(
+        self, job: Job[Context], context: Context, surface: StagedSurface, pool: ThreadPool
+    ) -> TileResults[Context]:
+        tiling, checkpoints, context_key = self.maker.tiling, Checkpoints(self.folder), fingerprint(context)
+        compute = partial(_call, job, context, max(pool.size // len(tiling.tiles), 1))
+        if isinstance(self.others, Cluster):
+            pool = replace(pool, size=min(pool.size, self.others.threads + 2))
+            compute = partial(self.others.scanner(job, context, pool.is_stopping))
+        elif self.others:
+            compute = partial(self.others.run, compute)
+
+        def run_tile(i: int) -> None:
+            task = self.maker.task(tiling.tiles[i], surface)
+            key = fingerprint(context_key, task)
+            if not checkpoints.find(i, key):
+                checkpoints.keep(i, key, compute(task))
+
+        # The largest first, so that no worker is left with a long one at the end.
+        roof_cells = [shapely.area(tiling.polygons[tile.own]).sum() for tile in tiling.tiles]
+        pool.map(run_tile, np.argsort(roof_cells, kind="stable")[::-1].tolist())
+        return TileResults(context, tiling.tiles, checkpoints, self.local_workers)
+
+
+def _call(job: Job[Context], context: Context, threads: int, task: Task) -> TileResult:
+    return job(context, task, threads)
+
+
+@contextmanager
+def executor(
+    district: DistrictGeometry, tiling: Tiling, options: ScanOptions, folder: Path | None, preload: str
+) -> Iterator[Executor]:
+    """Worker processes import the module `preload` while this one reads the DSM."""
+    with (
+        connected(options.scheduler) as cluster,
+        started(0 if cluster else tiling.processes, preload) as processes,
+        closing(BlockStore(folder)) as store,
+    ):
+        yield Executor(
+            TaskMaker(district, tiling), store, folder, cluster or processes, min(tiling.workers, options.cores)
+        )

@@ -1,0 +1,47 @@
+"""What a job on a tile is given, and what it returns. Jobs touch no file, so they run alike anywhere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.physics.horizon import Coarse
+from rooftop.surface.window import HeightLayers
+
+
+@dataclass(frozen=True)
+class Task:
+    """Shapes are in the cell coordinates of the whole surface."""
+
+    core: Window
+    window: Window  # with the halo
+    layers: HeightLayers
+    surroundings: list[Coarse]
+    polygons: Geometries
+    building: Ints  # ascending
+    m2_per_cell: Floats  # NaN for a building to leave out
+    neighbours: Geometries
+
+    @property
+    def corner(self) -> Ints:
+        return np.array([self.window.col_off, self.window.row_off])
+
+    def places(self, rows: Ints, cols: Ints) -> Ints:
+        """Of some of the window's cells in the tile's core, counted row by row."""
+        down, along = self.core.row_off - self.window.row_off, self.core.col_off - self.window.col_off
+        return ((rows - down) * self.core.width + cols - along).astype(np.int32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TileResult:
+    """A job's result has a field for each of its tables, which is None where a tile has nothing to put in it."""
+
+    def tables(self) -> dict[str, pa.Table]:
+        return {name: table for name, table in vars(self).items() if table is not None}
+
+
+def as_arrow(frame: pd.DataFrame) -> pa.Table:
+    return pa.table({name: pa.array(frame[name].to_numpy()) for name in frame.columns})
