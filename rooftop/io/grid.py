@@ -1,7 +1,7 @@
 """Where a raster's cells lie on the Earth.
 
 Rasters are not reprojected, because resampling blurs walls. They keep their own cells, and a 2 × 2
-matrix says what a step of one cell is in true east and north metres. That one matrix covers feet,
+matrix, `pixel_to_metres`, says what a step of one cell is in true east and north metres. It covers feet,
 degrees, Mercator's scale, grid north, oblong cells, and rotated or south-up rasters.
 """
 

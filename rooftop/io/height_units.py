@@ -21,7 +21,7 @@ _BAND_UNITS_M = {
 class HeightUnits:
     """Follows --z-unit, else a declared vertical unit, else the horizontal one.
 
-    --z-unit is for the first input that asks, which is the surface, and for others in the same CRS.
+    --z-unit is for the first input that asks, which is the DSM, and for others in the same CRS.
     A terrain model in another CRS is from another survey.
     """
 

@@ -1,1 +1,1 @@
-"""The shape of roofs, from a surface model and outlines in its cell coordinates."""
+"""The shape of roofs, from a DSM and outlines in its cell coordinates."""

@@ -48,7 +48,7 @@ def near_ground(
 def is_bare_ground(height_m: Floats, is_built: Bools, owned: Bools, row: int, col: int, cell_m: float) -> bool:
     """Whether a footprint lies level with its surroundings, with no wall at its outline or within it.
 
-    `owned` has an empty border, and its first cell is (`row`, `col`) of the surface.
+    `owned` has an empty border, and its first cell is (`row`, `col`) of the DSM.
     """
     rays = drops = level = 0
     highest = highest_rim = -np.inf

@@ -26,7 +26,7 @@ _NOWHERE = np.zeros((0, 0), bool)
 
 @dataclass(frozen=True)
 class Dsm:
-    """The surface that roofs are cut from."""
+    """The DSM that roofs are cut from."""
 
     height_m: Floats
     is_built: Bools  # inside any footprint

@@ -1,4 +1,4 @@
-"""What a scan would make of its inputs, without computing any light."""
+"""What a scan would make of its inputs, without computing any irradiance."""
 
 from typing import Any
 

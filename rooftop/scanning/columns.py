@@ -47,7 +47,7 @@ def _solar_columns(planes: pd.DataFrame, has_roof: pd.Series, context: ScanConte
     totals = on_panels.groupby("building")[["usable_area_m2", "panels", "yield_kwh", "panel_kwh_m2"]].sum()
     totals = totals.reindex(has_roof.index, fill_value=0).astype(float).where(has_roof, axis=0)
     panels, kwp = totals["panels"], totals["panels"] * context.config.module.power_w / 1000
-    # Of a building's planes, the one with most light says best why there are no panels.
+    # Of a building's planes, the one with the highest irradiation says best why there are no panels.
     ranked = planes.assign(kwh=planes["area_m2"] * planes["irradiation_kwh_m2"]).sort_values("kwh", kind="stable")
     main = ranked.drop_duplicates("building", keep="last").set_index("building")["obstacle"]
     reason = main.map(REASONS).reindex(has_roof.index).fillna(NO_PLANE_REASON).where(panels == 0, "")

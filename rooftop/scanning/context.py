@@ -31,7 +31,7 @@ class TileContext:
     is_drawn: bool
     height_step_m: float
     terrain: Terrain | None
-    sixteenths_m: Floats | None  # where the surface has heights, so that terrain is ignored there
+    sixteenths_m: Floats | None  # where the DSM has heights, so that terrain is ignored there
     keeps_bare_ground: bool = False
 
 

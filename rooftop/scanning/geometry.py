@@ -23,7 +23,7 @@ class TileGeometry:
     roofs: TileRoofs
     pixel_to_metres: Floats
     normals: Floats  # of the faces
-    horizon_bins: Ints  # of the surface and the terrain
+    horizon_bins: Ints  # of the DSM and the terrain
     terrain_horizons: Ints | None  # of the terrain alone, shaped (azimuths, pieces)
 
 

@@ -1,4 +1,4 @@
-"""The horizons of a tile's roofs: from its own cells, the surface around it, and the far terrain."""
+"""The horizons of a tile's roofs: from its own cells, the DSM around it, and the far terrain."""
 
 import numpy as np
 from rasterio.windows import Window
@@ -22,7 +22,7 @@ def near_horizons(
     sun_share: Floats,
     threads: int,
 ) -> Ints:
-    """Horizon levels of the roof cells, shaped (azimuths, cells)."""
+    """Horizon bins of the roof cells, shaped (azimuths, cells)."""
     # Heights near 0 keep float32's precision on a high plateau.
     datum_m, covered = np.float32(roofs.height_m.min()), covered_cells(layers)
     height_m = layers.top_m() - datum_m
@@ -43,7 +43,7 @@ def near_horizons(
 def terrain_horizons(
     terrain: Terrain, sixteenths_m: Floats, grid: Grid, pixel_to_metres: Floats, cells: Floats, eye_m: Floats
 ) -> Ints:
-    """The terrain's horizon from some places on the surface, shaped (azimuths, places)."""
+    """The terrain's horizon from some places on the DSM, shaped (azimuths, places)."""
     surface, tangents = (
         Relief(sixteenths_m, pixel_to_metres * 16, cells / 16),
         np.zeros((len(cells), sky_grid.AZIMUTHS)),

@@ -1,4 +1,4 @@
-"""Reading everything that a scan needs but the surface's cells, and checking that it belongs together."""
+"""Reading everything that a scan needs but the DSM's cells, and checking that it belongs together."""
 
 from dataclasses import dataclass
 

@@ -76,7 +76,7 @@ def _screened_planes(irradiated: IrradiatedRoofs, context: ScanContext) -> tuple
     normals, building = irradiated.normals[roofs.plane_face], roofs.face_building[roofs.plane_face]
     tilt_deg, azimuth_deg = orientation_deg(normals)
     is_racked = (tilt_deg < rules.flat_below_deg) & (rules.flat_mounting != "flush")
-    # The rules are about the light on panels. On racks that is the roof's, times what tilting gains.
+    # The rules are about the irradiation on panels. On racks that is the roof's, times what tilting gains.
     open_roof = irradiated.totals[roofs.plane_face, irradiation.UNSHADED] / 1000
     open_panels = np.where(is_racked, context.irradiance_model.open_kwh_m2(context.racks.normals).mean(), open_roof)
     min_wh_m2 = 1000 * context.screen.min_kwh_m2(open_panels) * open_roof / open_panels

@@ -20,7 +20,7 @@ _FINDINGS = ("covered_area", "filled_cells", "ground_area", "planeless_area", "r
 
 
 def covered_cells(layers: HeightLayers) -> Bools | None:
-    """Where a crown or a planned building hides the surface from the sky."""
+    """Where a crown or a planned building hides the DSM from the sky."""
     masks = [] if layers.crowns_m is None else [layers.crowns_m > layers.height_m + MIN_OVERHANG_M]
     masks += [] if layers.planned_m is None else [~np.isnan(layers.planned_m)]
     return np.logical_or.reduce(masks) if masks else None

@@ -28,7 +28,7 @@ def no_heights(district: DistrictGeometry) -> InputError:
 
 
 def check_pieces(pieces: pd.DataFrame, district: DistrictGeometry, notices: Notices) -> None:
-    """Warn of what is wrong with the surface as a whole."""
+    """Warn of what is wrong with the DSM as a whole."""
     modelled, name = pieces[pieces["covered_area"] > 0], district.surface.heights.name
     if modelled.empty:
         raise no_heights(district)

@@ -1,4 +1,4 @@
-"""The physical scan of a tile: light, panels and yield."""
+"""The physical scan of a tile: irradiation, panels and yield."""
 
 from dataclasses import dataclass
 
@@ -50,7 +50,7 @@ def scan_tile(context: ScanContext, task: Task, threads: int = 1) -> RoofTile:
 def irradiate_roofs(
     geometry: TileGeometry, irradiance_model: IrradianceModel, hourly: bool, threads: int
 ) -> tuple[IrradiatedRoofs, Floats | None]:
-    """The light on faces and cells and, if asked, the watts on each building's roof in each daylight hour."""
+    """The irradiation on faces and cells and, if asked, the watts on each building's roof in each daylight hour."""
     roofs, normals, horizon_bins = geometry.roofs, geometry.normals, geometry.horizon_bins
     faces = Faces(roofs.face_starts, normals, roofs.cell_m2 / roofs.per_cell(roofs.face_plan_m2), horizon_bins)
     buildings, row = np.unique(roofs.face_building, return_inverse=True)

@@ -27,7 +27,7 @@ class Canopy:
     is_absolute: bool
 
     def tops_m(self, grid: Grid, surface_m: Floats) -> Floats:
-        """Heights of the crowns on a part of the surface, and NaN where there are none."""
+        """Heights of the crowns on a part of the DSM, and NaN where there are none."""
         trees_m = self.trees.onto(grid, Resampling.nearest)
         if self.is_absolute:
             return trees_m

@@ -1,4 +1,4 @@
-"""A surface from a city model's faces."""
+"""A DSM from a city model's faces."""
 
 import numpy as np
 import pandas as pd

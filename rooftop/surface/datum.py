@@ -1,4 +1,4 @@
-"""Whether a surface and a terrain model measure heights from the same level."""
+"""Whether a DSM and a terrain model share a vertical datum."""
 
 import numpy as np
 from rasterio.warp import Resampling
@@ -15,7 +15,7 @@ MAX_OFFSET_M = 10.0
 
 
 def on_terrain_datum(surface: Heights, dem: Mosaic | None, kind: str | None, notices: Notices) -> Heights:
-    """The surface itself, or the surface put on the terrain if it holds heights above the ground."""
+    """The DSM itself, or the DSM put on the terrain if it holds heights above the ground."""
     if dem is None:
         if kind == "above-ground":
             notices.assume("Without --dem, the ground is taken to be level.")

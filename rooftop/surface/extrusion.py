@@ -1,4 +1,4 @@
-"""A surface of flat-roofed blocks, from footprints with heights or floors."""
+"""A DSM of flat-roofed blocks, from footprints with heights or floors."""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""A surface made of planar polygons: the roofs of a city model, or extruded footprints."""
+"""A DSM made of planar polygons: the roofs of a city model, or extruded footprints."""
 
 from dataclasses import dataclass
 from functools import cached_property

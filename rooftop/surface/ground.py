@@ -1,4 +1,4 @@
-"""The ground under a surface: from a terrain model, from buildings' bases, or estimated."""
+"""The ground under a DSM: from a terrain model, from buildings' bases, or estimated."""
 
 from dataclasses import dataclass
 
@@ -74,7 +74,7 @@ def fill_from_nearest(height_m: Floats) -> Floats:
 
 
 def ground_under(dem: Mosaic | None, grid: Grid, surface_m: Floats) -> Floats:
-    """From the terrain model if it is fine enough, else estimated from the surface."""
+    """From the terrain model if it is fine enough, else estimated from the DSM."""
     ground_m = dem.onto(grid, Resampling.bilinear) if dem and max(dem.grid.cell_m()) <= 10 else None
     if ground_m is None or np.isnan(ground_m).mean() > 0.9:
         return estimate_ground(surface_m, min(grid.cell_m()))
@@ -82,7 +82,7 @@ def ground_under(dem: Mosaic | None, grid: Grid, surface_m: Floats) -> Floats:
 
 
 def estimate_ground(height_m: Floats, cell_m: float) -> Floats:
-    """Take buildings and trees off a surface by a morphological opening, which keeps even slopes."""
+    """Take buildings and trees off a DSM by a morphological opening, which keeps even slopes."""
     block = max(round(BLOCK_M / cell_m), 1)
     rows, cols = height_m.shape
     lowest = np.fmin.reduceat(np.fmin.reduceat(height_m, np.arange(0, rows, block), 0), np.arange(0, cols, block), 1)

@@ -37,19 +37,19 @@ class Surface:
     """Everything that casts shade."""
 
     heights: Heights
-    kind: str  # of surface: "raster", "point cloud", "city model" or "extruded footprints"
+    kind: str  # of DSM: "raster", "point cloud", "city model" or "extruded footprints"
     dem: Mosaic | None
     canopy: Canopy | None
     planned: Heights | None
 
     @property
     def is_drawn(self) -> bool:
-        """Whether the surface is made from the buildings' own shapes, as against surveyed."""
+        """Whether the DSM is made from the buildings' own shapes, as against surveyed."""
         return self.kind in ("city model", "extruded footprints")
 
 
 def has_surface(sources: Sources) -> bool:
-    """Whether the roofs' shapes are known, from a surface model or a city model."""
+    """Whether the roofs' shapes are known, from a DSM or a city model."""
     return sources.dsm is not None or _is_city_model(sources.buildings)
 
 
@@ -66,7 +66,7 @@ def open_surface(sources: Sources, options: ScanOptions, notices: Notices) -> Su
 def open_with_footprints(
     sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True
 ) -> tuple[Surface, Footprints, Bools]:
-    """The surface, the footprints, and which of them could not be extruded for want of a height."""
+    """The DSM, the footprints, and which of them could not be extruded for want of a height."""
     units = HeightUnits(options.z_unit, notices)
     footprints, model = _read_buildings(sources.buildings, options, notices)
     lacks_height = np.zeros(len(footprints.ids), bool)
@@ -132,7 +132,7 @@ def _read_buildings(
 def _open_dsm(
     source: Any, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
 ) -> tuple[Heights, str, bool]:
-    """The surface, its kind, and whether its roofs are flat for want of detail."""
+    """The DSM, its kind, and whether its roofs are flat for want of detail."""
     if source is not None:
         name, files = height_files.name_of(source, "surface model"), height_files.expand(source, "surface model")
         if all(map(height_files.is_point_cloud, files)):

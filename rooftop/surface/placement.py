@@ -25,12 +25,12 @@ WIDEST_KM = 100.0
 
 @dataclass(frozen=True)
 class DistrictGeometry:
-    """Buildings, placed on their surface."""
+    """Buildings, placed on their DSM."""
 
     surface: Surface
     footprints: Footprints
     lacks_height: Bools  # buildings that could not be extruded
-    outlines: Geometries  # what each building owns, in the surface's cell coordinates
+    outlines: Geometries  # what each building owns, in the DSM's cell coordinates
     footprint_m2: Floats  # the same on the ground; NaN where it owns nothing
     terrain: Terrain | None
     place: Place
@@ -74,7 +74,7 @@ def _place_on_surface(footprints: Footprints, surface: Heights, notices: Notices
     grid = surface.grid
     outlines = grid.shapes_to_cells(footprints.owned, footprints.crs)
     points, owner = shapely.get_coordinates(outlines, return_index=True)
-    outlines[owner[~np.isfinite(points).all(axis=1)]] = EMPTY  # beyond what the surface's CRS can hold
+    outlines[owner[~np.isfinite(points).all(axis=1)]] = EMPTY  # beyond what the DSM's CRS can hold
     extent = shapely.box(0, 0, *grid.shape[::-1])
     if not any(extent.intersects(outline) for outline in outlines):
         raise InputError(
@@ -90,7 +90,7 @@ def _place_on_surface(footprints: Footprints, surface: Heights, notices: Notices
 
 
 def _middle(outlines: Geometries, grid: Grid, notices: Notices) -> Place:
-    """The middle of the buildings that lie on the surface."""
+    """The middle of the buildings that lie on the DSM."""
     boxes, size = shapely.bounds(outlines), grid.shape[::-1]
     boxes = boxes[(boxes[:, 2:] >= 0).all(axis=1) & (boxes[:, :2] <= size).all(axis=1)]
     low, high = np.maximum(boxes[:, :2].min(axis=0), 0), np.minimum(boxes[:, 2:].max(axis=0), size)

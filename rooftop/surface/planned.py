@@ -33,7 +33,7 @@ class _Nothing:
 def read_planned(
     source: Any, surface: Heights, dem: Mosaic | None, options: ScanOptions, units: HeightUnits
 ) -> Heights:
-    """The blocks' tops on the surface's grid, and NaN elsewhere."""
+    """The blocks' tops on the DSM's grid, and NaN elsewhere."""
     request = LayerRequest(what="planned", layer_flag=None, crs=options.crs)
     name, frame = read_layer(source, request, units.notices)
     plan, grid = as_buildings(name, frame, None, units.notices), surface.grid

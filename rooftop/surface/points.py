@@ -1,4 +1,4 @@
-"""A surface from LAS or LAZ point clouds."""
+"""A DSM from LAS or LAZ point clouds."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Looking at a surface without reading all of it."""
+"""Looking at a DSM without reading all of it."""
 
 import numpy as np
 from rasterio.windows import Window

@@ -1,4 +1,4 @@
-"""The layers of a surface within one window."""
+"""The layers of a DSM within one window."""
 
 from typing import NamedTuple
 

@@ -26,7 +26,7 @@ GIB = 2**30
 BASE_BYTES, BYTES_PER_BUILDING, BYTES_PER_CELL = 0.62 * GIB, 4_700, 230
 BYTES_PER_HALO_CELL, BYTES_PER_BUILDING_HOUR = 40, 12
 PROCESS_BYTES = 0.35 * GIB
-MIN_ROOF_CELLS_FOR_PROCESSES = 1_500_000  # fewer are scanned before a helper has started
+MIN_ROOF_CELLS_FOR_PROCESSES = 1_500_000  # fewer are scanned before a worker process has started
 
 
 class Tile(NamedTuple):
@@ -36,7 +36,7 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class Tiling:
-    polygons: Geometries  # single ones, as far as they lie on the surface
+    polygons: Geometries  # single ones, as far as they lie on the DSM
     building: Ints
     tiles: list[Tile]
     workers: int  # that may hold a tile at once

@@ -1,4 +1,4 @@
-"""The surface, read once: in full where tiles need it, and coarsely everywhere.
+"""The DSM, read once: in full where tiles need it, and coarsely everywhere.
 
 Tiles overlap, and a point cloud or a compressed raster is slow to read again.
 """
@@ -105,7 +105,7 @@ class StagedSurface:
         return HeightLayers._make(read)
 
     def surroundings(self, window: Window) -> list[Coarse]:
-        """Views of the surface around a window, placed in its cells."""
+        """Views of the DSM around a window, placed in its cells."""
         if window == self._grid.whole:
             return []
         views = []

@@ -14,7 +14,7 @@ from rooftop.surface.window import HeightLayers
 
 @dataclass(frozen=True)
 class Task:
-    """Shapes are in the cell coordinates of the whole surface."""
+    """Shapes are in the cell coordinates of the whole DSM."""
 
     core: Window
     window: Window  # with the halo

@@ -154,7 +154,7 @@ def _as_flux(read: Reader, times: pd.DatetimeIndex, grid: Grid) -> tuple[Reader,
 
 
 def _is_running_sum(joules: Floats, times: pd.DatetimeIndex, grid: Grid) -> bool:
-    """Only such a sum has light in an hour of night, or more than the sun gives in an hour."""
+    """Only such a sum has irradiation in an hour of night, or more than the sun gives in an hour."""
     rows, cols = np.indices(grid.shape).reshape(2, -1)[:, :: joules[0].size // 10_000 + 1]
     is_night = towards_sun(times - HOUR / 2) @ verticals(*places_of(grid, rows, cols)).T < -0.2
     return bool((joules[:, rows, cols] / HOUR.total_seconds() > np.where(is_night, 20, 1500)).any())

@@ -40,7 +40,7 @@ def _hourly(data: pd.DataFrame, meta: dict[str, Any], name: str) -> Records:
     if not re.match(r"\s*0(\.0*)?(\s|$)", str(slope)):
         raise InputError(
             name,
-            "it holds the light on a tilted or tracking plane, and no global horizontal irradiance (GHI)",
+            "it holds the irradiance on a tilted or tracking plane, and no global horizontal irradiance (GHI)",
             "Download PVGIS's typical year (TMY), or its hourly data with a slope of 0.",
         )
     if "poa_global" in data:

@@ -1,4 +1,4 @@
-"""Weather as a file has it, and as the scan needs it."""
+"""Weather as a file has it."""
 
 from dataclasses import dataclass, field
 
