@@ -150,7 +150,7 @@ def test_outlines_past_the_limits_are_refused_one_by_one():
 
 
 @pytest.mark.parametrize(
-    ("most_bytes", "words"), [(2**20, "over the limit of 0 GiB"), (archive.MAX_BYTES, "500 times")]
+    ("max_bytes", "words"), [(2**20, "over the limit of 0 GiB"), (archive.MAX_BYTES, "500 times")]
 )
 def test_an_archive_past_the_limits_is_refused_unopened(tmp_path, monkeypatch, max_bytes, words):
     monkeypatch.setattr(archive, "MAX_BYTES", max_bytes)

@@ -22,7 +22,7 @@ def with_calendar(table, names):
 def nsrdb(zone="-5"):
     table = year().shift(30, freq="min").set_axis(["GHI", "DNI", "DHI", "Temperature", "Wind Speed"], axis=1)
     header = f"Source,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\nNSRDB,36.1,-79.95,{zone},273,-4\n"
-    return header + with_calendar(table, ["Year", "Month", "DayContext", "Hour", "Minute"]).to_csv(index=False)
+    return header + with_calendar(table, ["Year", "Month", "Day", "Hour", "Minute"]).to_csv(index=False)
 
 
 def power():

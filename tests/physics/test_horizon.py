@@ -39,7 +39,7 @@ def test_rays_pass_over_holes():
 
 
 @pytest.mark.parametrize("azimuth_deg", [0, 17, 45, 90, 180, 222, 270, 360])
-@pytest.mark.parametrize("ground", [NORTH_UP, np.array([[0.3, 0.4], [0.2, -0.6]])])
+@pytest.mark.parametrize("pixel_to_metres", [NORTH_UP, np.array([[0.3, 0.4], [0.2, -0.6]])])
 def test_a_bare_slope_does_not_shade_itself(azimuth_deg, pixel_to_metres):
     rise = 1.7 * np.array([np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))]) @ pixel_to_metres
     row, col = np.indices((60, 70))

@@ -58,7 +58,7 @@ def test_the_band_holds_four_fifths_of_the_thai_stations_held_out(data, tmp_path
 def test_only_a_network_imports_torch_and_its_absence_names_the_extra(land, tmp_path):
     land.samples.to_parquet(tmp_path / "samples.parquet"), land.stations.to_csv(tmp_path / "stations.csv", index=False)
     program = (
-        "import sys, rooftop.cli, rooftop.runs.surrogate\n"
+        "import sys, rooftop.cli, rooftop.surrogate.run\n"
         "words = 'ghi train samples.parquet --stations stations.csv --out m --hold-out none --model'.split()\n"
         "assert rooftop.cli.main([*words, 'heliosat']) == 0 and 'torch' not in sys.modules\n"
         "sys.modules['torch'] = None\n"

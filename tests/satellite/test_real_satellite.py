@@ -18,7 +18,7 @@ def thai(data):
     return data / "satellite/thailand_cuee"
 
 
-@pytest.mark.parametrize(("model", "most_mae"), [("lightgbm", 100), ("heliosat", 115)])
+@pytest.mark.parametrize(("model", "max_mae"), [("lightgbm", 100), ("heliosat", 115)])
 def test_thai_stations_held_out_a_quarter_at_a_time(thai, tmp_path, model, max_mae):
     files = thai / "pairs_54sites_30min.csv.gz", thai / "stations.csv"
     rooftop.train_ghi(*files, out=tmp_path, model=model, hold_out="none", workers=1)

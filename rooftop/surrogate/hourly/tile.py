@@ -53,9 +53,9 @@ def hourly_tile(context: HourlyContext, task: Task, threads: int = 1) -> RoofTil
         "roofs": cells.grouped(np.arange(count), np.flatnonzero(np.diff(owner, prepend=-1, append=-1)), context.suns)
     }
     if context.labeller:
-        geometry, series = groups["roofs"]
+        table, series = groups["roofs"]
         poa_w = irradiate_roofs(geometry, context.labeller, True, threads)[1]
-        series[LABEL] = np.asarray(poa_w) / geometry["roof_area_m2"].to_numpy()[:, None]
+        series[LABEL] = np.asarray(poa_w) / table["roof_area_m2"].to_numpy()[:, None]
         some = _sample(owner)
         groups["samples"] = cells.grouped(some, np.arange(len(some) + 1), context.suns)
         faces = Faces(
@@ -66,8 +66,8 @@ def hourly_tile(context: HourlyContext, task: Task, threads: int = 1) -> RoofTil
         groups["map"] = cells.grouped(np.arange(count), np.arange(count + 1), context.suns[context.mapped_hours])
         groups["map"][0]["place"] = task.places(roofs.rows, roofs.cols)
     tables = {}
-    for name, (geometry, series) in groups.items():
-        tables[name] = as_arrow(geometry)
+    for name, (table, series) in groups.items():
+        tables[name] = as_arrow(table)
         tables[f"{name}_series"] = pa.table({key: values.astype(np.float16).ravel() for key, values in series.items()})
     return HourlyTile(**vars(found), **tables)
 
