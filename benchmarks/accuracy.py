@@ -1,14 +1,15 @@
 """Errors of the scan against answers that were found independently of it.
 
-    python benchmarks/accuracy.py            # everything under $ROOFTOP_TEST_DATA
-    python benchmarks/accuracy.py SCENE...   # these exact scenes
+    python benchmarks/accuracy.py            # generated scenes and pvlib; with ROOFTOP_TEST_DATA, also real data
+    python benchmarks/accuracy.py SCENE...   # these folders of exact scenes
 
-docs/validation.md describes the data.
+exact_scene.py generates the scenes, and docs/validation.md describes the data.
 """
 
 import inspect
 import os
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from rasterio import Affine
 from scipy.optimize import linear_sum_assignment
 
 import rooftop
+from exact_scene import SCENES, write_scene
 from rooftop.demo.solids import Solid
 from rooftop.io.crs import Place
 from rooftop.notices import Notices
@@ -112,11 +114,11 @@ def score_amsterdam(data: Path) -> dict[str, float]:
 
 
 def open_planes_wh_m2(table, step, path, place, tilt_deg, azimuth_deg) -> np.ndarray:
-    """Rooftop's hourly light on unshaded planes under the Perez sky, shaped (planes, hours)."""
+    """Rooftop's hourly irradiation on unshaded planes under the Perez sky, shaped (planes, hours)."""
     radiance = sky.perez(path, table["dni"].to_numpy(), table["dhi"].to_numpy(), 0.2 * table["ghi"].to_numpy())
     irradiance_model = irradiation.IrradianceModel(sky.build_sky(table.index, step, place.longitude, path, radiance))
-    light = irradiance_model.irradiate(irradiation.open_faces(normals_of(tilt_deg, azimuth_deg)), hourly=True)
-    return irradiance_model.with_nights(light.hourly_w_m2).astype(float)
+    poa = irradiance_model.irradiate(irradiation.open_faces(normals_of(tilt_deg, azimuth_deg)), hourly=True)
+    return irradiance_model.with_nights(poa.hourly_w_m2).astype(float)
 
 
 def pvlib_kwh_m2(tilt_deg, azimuth_deg, *, steps: int, model: str = "perez") -> np.ndarray:
@@ -214,18 +216,30 @@ def score_yields() -> dict[str, float]:
     return {climate: max((score_yield(climate, *plane) for plane in PLANES), key=abs) for climate in CLIMATES}
 
 
-def main(scenes: list[Path]) -> None:
+def print_scenes(folders: list[Path]) -> None:
+    print(pd.DataFrame({folder.name: score_scene(folder) for folder in folders}).T.round(2).to_string())
+
+
+def print_everything(data: Path | None) -> None:
+    others = {"Open planes": score_open_planes(), "Yield against ModelChain": score_yields()}
+    if data:
+        others |= {"Graz": score_graz(data), "Amsterdam": score_amsterdam(data)}
+    for name, scores in others.items():
+        print(f"{name}: {', '.join(f'{key} {value:.3g}' for key, value in scores.items())}", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        generated = [write_scene(scene, Path(folder, name)) for name, scene in SCENES.items()]
+        print_scenes([*generated, data / "exact" / "denhaag"] if data else generated)
+    if not data:
+        print("Left out: Graz, Amsterdam and denhaag, which need ROOFTOP_TEST_DATA.")
+
+
+def main(folders: list[Path]) -> None:
     warnings.simplefilter("ignore", rooftop.RooftopWarning)
-    if not scenes:
-        if "ROOFTOP_TEST_DATA" not in os.environ:
-            sys.exit("Set ROOFTOP_TEST_DATA to the test data's folder, or name some exact scenes.")
-        data = Path(os.environ["ROOFTOP_TEST_DATA"])
-        scenes = sorted((data / "exact").iterdir())
-        others = {"Open planes": score_open_planes(), "Graz": score_graz(data), "Amsterdam": score_amsterdam(data)}
-        others["Yield against ModelChain"] = score_yields()
-        for name, scores in others.items():
-            print(f"{name}: {', '.join(f'{key} {value:.3g}' for key, value in scores.items())}")
-    print(pd.DataFrame({scene.name: score_scene(scene) for scene in scenes}).T.round(2).to_string())
+    if folders:
+        print_scenes(folders)
+    else:
+        data = os.environ.get("ROOFTOP_TEST_DATA")
+        print_everything(Path(data) if data else None)
 
 
 if __name__ == "__main__":
