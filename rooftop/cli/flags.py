@@ -80,7 +80,10 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     "model": {
         "config": {"metavar": "FILE.toml", "help": "assumptions about panels and costs; `rooftop config` prints them"},
         "sky": {"choices": options.SKIES, "help": "sky model (default: perez)"},
-        "albedo": {**_SHARE, "help": f"share of light that the ground reflects (default: {options.DEFAULT_ALBEDO})"},
+        "albedo": {
+            **_SHARE,
+            "help": f"share of the irradiance that the ground reflects (default: {options.DEFAULT_ALBEDO})",
+        },
         "transmissivity": {**_SHARE, "help": "for solar-analyst (default: fitted to the weather)"},
         "diffuse-proportion": {**_SHARE, "help": "for solar-analyst (default: fitted to the weather)"},
     },

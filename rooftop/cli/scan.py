@@ -1,4 +1,4 @@
-"""Compute the sunlight on every roof, from footprints, a surface model and a year of weather."""
+"""Compute the solar irradiation on every roof, from footprints, a surface model and a year of weather."""
 
 import argparse
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import rooftop
 from rooftop.cli import console, flags
 
-SUMMARY = "compute the sunlight on every roof of a district"
+SUMMARY = "compute the solar irradiation on every roof of a district"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""Slope, aspect, sky view and shadows of every cell in one window of a surface."""
+"""Slope, aspect, sky view and shadows of every cell in one window of a DSM."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -105,8 +105,8 @@ class RasterMaker:
             return np.max([terrain.shadow_tops_m(r, sun, g.start_m, g.end_m, g.summit_m, floor_m) for g, r in pairs], 0)
 
         # A coarse terrain model may stand above the surveyed ground.
-        lit_m = np.maximum(eye_m, at_cells(terrain.heights_at_viewpoints_m(reliefs[0]))) + TERRAIN_ROUGHNESS_M
-        return [at_cells(tops_m(sun)) > lit_m for sun in self.suns]
+        above_terrain_m = np.maximum(eye_m, at_cells(terrain.heights_at_viewpoints_m(reliefs[0]))) + TERRAIN_ROUGHNESS_M
+        return [at_cells(tops_m(sun)) > above_terrain_m for sun in self.suns]
 
 
 def _spread(values: np.ndarray, is_known: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A day's shadows and a surface's terrain layers, from their sources to their folder."""
+"""A day's shadows and a DSM's terrain layers, from their sources to their folder."""
 
 import datetime
 from contextlib import ExitStack, closing
@@ -38,7 +38,7 @@ from rooftop.weather.days import hours_of_day, sunlit_hours, usual_day
 PLAN = {
     "read": ("Reading the inputs", 0.1),
     "layers": ("Casting shadows", 0.6),
-    "irradiance": ("Lighting the roofs", 0.2),
+    "irradiance": ("Computing irradiance", 0.2),
     "sheet": ("Drawing the sheet", 0.1),
 }
 WINDOW_CELLS, GIB_PER_WORKER = 1024, 0.7
@@ -60,8 +60,8 @@ def run_layers(
             day, zone = date or usual_day(place), local_zone(place, options.timezone)
             times, suns = sunlit_hours(place, day, zone)
             layouts = _layouts([time.isoformat(timespec="minutes") for time in times], surface, notices)
-            is_lit = isinstance(district, District) and len(times) > 0
-            files = [f"{name}.tif" for name in layouts] + ["irradiance.tif"] * is_lit + [SHEET]
+            has_irradiance = isinstance(district, District) and len(times) > 0
+            files = [f"{name}.tif" for name in layouts] + ["irradiance.tif"] * has_irradiance + [SHEET]
             folder.check("set of layers", files, sources.paths())
             staged = StagedSurface(surface, windows, store, pool, notices)
             far = district.terrain if district else read_terrain(surface.dem, grid) if surface.dem else None
@@ -70,7 +70,7 @@ def run_layers(
             with stages.run("layers", workers if engine == "builtin" else 1) as pool:
                 _write_layers(RasterMaker(grid, staged, far, suns, rises_m), windows, layouts, draft, pool)
             with stages.tiled("irradiance") as inner:
-                if is_lit and isinstance(district, District):
+                if has_irradiance and isinstance(district, District):
                     _write_irradiance(district, day, zone, Runner(options, folder, notices), inner, draft)
             with stages.run("sheet"):
                 write_contact_sheet(draft, f"{day.day} {day:%B %Y} at {place}, in {zone}", draft / SHEET)
@@ -144,7 +144,7 @@ def _write_irradiance(
         year, _ = sky_over(district, staged, runner.options, runner.notices)
         sky = year.during(hours_of_day(year.hours, day, zone, district.weather.name))
         if not (sky.dome_wh_m2.any() or sky.beam_wh_m2.any()):
-            raise InputError(district.weather.name, f"it has no light on {day:%d %B}", "Choose another --date.")
+            raise InputError(district.weather.name, f"it has no irradiance on {day:%d %B}", "Choose another --date.")
         return irradiance.DayContext.of(tile_context(district, staged), sky)
 
     scanned = runner.run(district, irradiance.day_tile, prepare, stages)

@@ -1,4 +1,4 @@
-"""The morphology of a district's buildings, with heights from a column or from the surface."""
+"""The morphology of a district's buildings, with heights from a column or from the DSM."""
 
 from dataclasses import replace
 from functools import partial
@@ -31,7 +31,7 @@ MIN_BLOCK_M = 2.4  # across, so that a block has cells
 
 
 def without_height_columns(sources: Sources, options: ScanOptions) -> ScanOptions:
-    """For reading a surface, which would warn that it has no use for them."""
+    """For reading a DSM, which would warn that it has no use for them."""
     return options if sources.planned is not None else replace(
         options, height_column=None, floors_column=None, floor_height=ScanOptions.floor_height
     )  # fmt: skip

@@ -1,4 +1,4 @@
-"""A sky laid out for the kernels: dense float32 arrays over the hours that have light."""
+"""A sky laid out for the kernels: dense float32 arrays over the daylight hours."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from rooftop.physics.sky import HORIZON_BAND_RAD, Sky
 class SunSteps(NamedTuple):
     """Shaped (steps in an hour, hours). A step with the sun down has no energy."""
 
-    place: Ints  # in a table of levels by slices + 1: the sun's level, and the slice before it
+    place: Ints  # in a table of horizon bins by slices + 1: the sun's bin, and the slice before it
     share_after: Floats  # how far the sun is on to the next slice
     east: Floats
     north: Floats
@@ -35,18 +35,18 @@ class Hours(NamedTuple):
 
 class Dome(NamedTuple):
     directions: Floats
-    sideways: Floats  # (level, dome or band): even light from above the level, on a wall that faces the slice
-    upwards: Floats  # the same on a level surface
-    sun_above: Floats  # (east or north or up, level, slice): a year's sunlight from that level and above
+    sideways: Floats  # (bin, dome or band): isotropic irradiance from above the bin, on a wall that faces the slice
+    upwards: Floats  # the same on the horizontal
+    sun_above: Floats  # (east or north or up, bin, slice): annual beam and circumsolar from that bin and above
 
 
 def arrange(sky: Sky) -> tuple[Ints, Hours, SunSteps, Dome]:
     """The positions of the daylight hours among all, and the sky over them."""
-    has_light = (sky.dome_wh_m2 != 0) | (sky.ground_wh_m2 > 0)
-    shines = sky.beam_wh_m2 + sky.circumsolar_wh_m2 > 0
-    has_light[sky.step_hour[shines]] = True
-    daylight = np.flatnonzero(has_light)
-    hours, steps = _hours(sky, daylight), _sun_steps(sky, shines, daylight)
+    is_daylight = (sky.dome_wh_m2 != 0) | (sky.ground_wh_m2 > 0)
+    has_sun = sky.beam_wh_m2 + sky.circumsolar_wh_m2 > 0
+    is_daylight[sky.step_hour[has_sun]] = True
+    daylight = np.flatnonzero(is_daylight)
+    hours, steps = _hours(sky, daylight), _sun_steps(sky, has_sun, daylight)
     return daylight, hours, steps, _dome(steps, hours.per_year)
 
 
@@ -61,10 +61,10 @@ def _hours(sky: Sky, daylight: Ints) -> Hours:
     return Hours(per_year, from_dome, from_band, from_ground, starts, month[starts[:-1]], *years)
 
 
-def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> SunSteps:
-    hour = np.searchsorted(daylight, sky.step_hour[shines])
+def _sun_steps(sky: Sky, has_sun: np.ndarray, daylight: Ints) -> SunSteps:
+    hour = np.searchsorted(daylight, sky.step_hour[has_sun])
     step = np.arange(len(hour)) - np.searchsorted(hour, hour)
-    east, north, up = sky.sun[shines].T
+    east, north, up = sky.sun[has_sun].T
     position = np.arctan2(east, north) * sky_grid.AZIMUTHS / (2 * np.pi) - 0.5
     horizon_bin = np.minimum(
         sky_grid.bin_of(up / np.maximum(np.hypot(east, north), 1e-9)).astype(int), sky_grid.TOP_BIN - 1
@@ -76,7 +76,7 @@ def _sun_steps(sky: Sky, shines: np.ndarray, daylight: Ints) -> SunSteps:
         return table
 
     place = dense(horizon_bin * (sky_grid.AZIMUTHS + 1) + np.floor(position).astype(int) % sky_grid.AZIMUTHS, np.uint32)
-    energies = sky.beam_wh_m2[shines], sky.circumsolar_wh_m2[shines]
+    energies = sky.beam_wh_m2[has_sun], sky.circumsolar_wh_m2[has_sun]
     return SunSteps(place, *map(dense, (position % 1, east, north, up, *energies)))
 
 

@@ -1,9 +1,9 @@
 """The horizon of every roof cell, at unlimited range.
 
-For each azimuth the surface is crossed by parallel lines, one cell apart. Each line keeps the upper
+For each azimuth the DSM is crossed by parallel lines, one cell apart. Each line keeps the upper
 convex hull of what it has passed, and a cell's horizon is its tangent to that hull: amortised
 constant work per cell (Dozier, Bruno and Downey 1981). On a tile, each hull starts with what its
-line has crossed of the coarser surface outside.
+line has crossed of the coarser DSM outside.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ MAX_HULL_POINTS = 1024
 # shade and at 1 too much; this leaves no bias.
 CORNER_REACH = 0.5
 MIN_CORNER_M = 1.0
-# This many neighbouring lines share one look at the coarse surface.
+# This many neighbouring lines share one look at the coarse DSM.
 LINES_PER_FAR_RAY = 4
 SUNLESS_SHARE = 0.005
 # Within a plane, a horizon changes slowly and no cell stands out, so only every third row is swept there.
@@ -34,7 +34,7 @@ HALF, QUARTER, ONE = np.float32(0.5), np.float32(0.25), np.float32(1)
 
 
 class Coarse(NamedTuple):
-    """The surface around a tile, in larger cells."""
+    """The DSM around a tile, in larger cells."""
 
     height_m: Floats
     factor: int  # fine cells along each side of one
@@ -75,7 +75,7 @@ def trace_horizons(
     Parameters
     ----------
     height_m
-        The surface, float32. Rays pass over NaN.
+        The DSM, float32. Rays pass over NaN.
     pixel_to_metres
         2 × 2 matrix from a step in (column, row) to (east, north). [m]
     rows, cols
@@ -83,11 +83,12 @@ def trace_horizons(
     rise_m
         Each roof cell's rise per column and per row, shaped (cells, 2).
     origin
-        The first cell's row and column in the whole surface, so that all tiles use the same lines.
+        The first cell's row and column in the whole DSM, so that all tiles use the same lines.
     surroundings
-        Ever coarser and wider views of the whole surface.
+        Ever coarser and wider views of the whole DSM.
     sun_share
-        Each slice's share of the year's sunlight. Where there is hardly any, three slices share one sweep.
+        Each slice's share of the year's beam and circumsolar irradiation. Where there is hardly any,
+        three slices share one sweep.
     towards
         Unit vectors (east, north) to look along instead of the slices. Then each cell must be right by itself, so no
         row is skipped and no corner reaches the next line.

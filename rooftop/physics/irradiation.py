@@ -1,4 +1,4 @@
-"""Light on faces, from their cells' horizons and a sky.
+"""Irradiance and irradiation on faces, from their cells' horizons and a sky.
 
 A face is a run of cells that share one normal. Their horizons are summed into a table of the share of
 the face that sees each part of the sky, so that a position of the sun costs one look-up for the whole
@@ -29,7 +29,7 @@ class Faces(NamedTuple):
 
 
 class PlaneOfArray(NamedTuple):
-    """The light on a run of faces. What was not asked for is empty."""
+    """The irradiation and irradiance on a run of faces. What was not asked for is empty."""
 
     totals: Floats  # (faces, COLUMNS)
     cell_wh_m2: Floats  # a year
@@ -44,7 +44,7 @@ def open_faces(normals: Floats) -> Faces:
 
 
 class IrradianceModel:
-    """A sky, arranged once for lighting many faces."""
+    """A sky, arranged once for irradiating many faces."""
 
     def __init__(self, sky: Sky) -> None:
         self.times = sky.hours
@@ -52,7 +52,7 @@ class IrradianceModel:
 
     @property
     def sun_share(self) -> Floats:
-        """Each azimuth slice's share of the year's light from the sun and its surroundings."""
+        """Each azimuth slice's share of the year's beam and circumsolar irradiation."""
         energy = np.linalg.norm(self._dome.sun_above[:, 0], axis=0)
         return energy / max(energy.sum(), 1e-9)
 
@@ -79,7 +79,7 @@ class IrradianceModel:
         return poa
 
     def open_kwh_m2(self, normals: Floats) -> Floats:
-        """A year's light on unshaded planes."""
+        """The annual irradiation on unshaded planes."""
         return self.irradiate(open_faces(normals)).totals[:, UNSHADED] / 1000
 
     def with_nights(self, daylight_values: Floats) -> Floats:
@@ -133,7 +133,7 @@ def _irradiate(
 
 @vector_kernel
 def _own_horizon(east: np.float32, north: np.float32, up: np.float32, sky: Dome, towards: Floats, own: Ints) -> None:
-    """How far a face leans towards each slice, and the level at which its own plane hides the sky there."""
+    """How far a face leans towards each slice, and the horizon bin at which its own plane hides the sky there."""
     for azimuth in range(len(towards)):
         towards[azimuth] = east * sky.directions[azimuth, 0] + north * sky.directions[azimuth, 1]
         behind = max(-towards[azimuth], ZERO)
@@ -142,7 +142,7 @@ def _own_horizon(east: np.float32, north: np.float32, up: np.float32, sky: Dome,
 
 @vector_kernel
 def _count_horizons(faces: Faces, start: int, stop: int, seen: Floats) -> int:
-    """Set seen[level, azimuth] to the share of the face whose horizon is there, and return the highest level."""
+    """Set seen[bin, azimuth] to the share of the face whose horizon is there, and return the highest bin."""
     flat, horizon_bins, width = seen.ravel(), faces.horizon_bins, np.uint32(seen.shape[1])
     for i in range(len(flat)):
         flat[i] = 0
@@ -183,7 +183,7 @@ def _diffuse(
 
 @vector_kernel
 def _accumulate(seen: Floats) -> None:
-    """From the share of a face whose horizon is at a level, to the share that sees that level."""
+    """From the share of a face whose horizon is in a bin, to the share that sees the sky in that bin."""
     for horizon_bin in range(1, len(seen)):
         below, here = seen[horizon_bin - 1], seen[horizon_bin]
         for azimuth in range(len(here)):
@@ -204,7 +204,7 @@ def _add_sun(
     work: Floats,
     parts: Floats,
 ) -> None:
-    """Each hour's light from the sun and its surroundings. Look-ups get their own loops, so others vectorise."""
+    """Each hour's beam and circumsolar irradiance. Look-ups get their own loops, so others vectorise."""
     flat, incidence, sunlit, one = parts.ravel(), work[0], work[1], np.uint32(1)
     for i in range(len(flat)):
         flat[i] = 0
@@ -272,7 +272,7 @@ def _yearly_table(
     east: np.float32, north: np.float32, up: np.float32, from_dome: np.float32, from_band: np.float32,
     towards: Floats, own: Ints, highest: int, sky: Dome, yearly: Floats,
 ) -> None:  # fmt: skip
-    """A year's light on the face from above each level of each slice."""
+    """The annual irradiation on the face from above each horizon bin of each slice."""
     for horizon_bin in range(max(highest, own.max()) + 1):
         sideways = from_dome * sky.sideways[horizon_bin, 0] + from_band * sky.sideways[horizon_bin, 1]
         upwards = up * (from_dome * sky.upwards[horizon_bin, 0] + from_band * sky.upwards[horizon_bin, 1])
@@ -293,7 +293,7 @@ def _yearly_table(
 
 @vector_kernel
 def _spread(faces: Faces, start: int, stop: int, yearly: Floats, face_wh_m2: float, cell_wh_m2: Floats) -> None:
-    """Each cell's light from the table, scaled by the hair's breadth that makes their mean the face's."""
+    """Each cell's irradiation from the table, scaled by the hair's breadth that makes their mean the face's."""
     count, mean = stop - start, 0.0
     for i in range(count):
         cell_wh_m2[i] = 0

@@ -1,4 +1,4 @@
-"""The cells of a surface that may shade a roof, packed for sweeping along rows and along columns."""
+"""The cells of a DSM that may shade a roof, packed for sweeping along rows and along columns."""
 
 from typing import NamedTuple
 

@@ -25,10 +25,10 @@ def cast_shadow(
     surroundings: Sequence[Coarse],
 ) -> Bools:
     """Which cells do not see the sun, a unit vector (east, north, up). The rest is as for `trace_horizons`."""
-    level = max(float(np.hypot(sun[0], sun[1])), 1e-3)
-    towards = np.array([[0, 1.0]]) if level == 1e-3 else sun[None, :2] / level
+    cos_elevation = max(float(np.hypot(sun[0], sun[1])), 1e-3)
+    towards = np.array([[0, 1.0]]) if cos_elevation == 1e-3 else sun[None, :2] / cos_elevation
     # Distances are scaled so that the sun stands at 45°, which is exactly between two bins.
-    scaled = pixel_to_metres * sun[2] / level
+    scaled = pixel_to_metres * sun[2] / cos_elevation
     horizon = trace_horizons(
         height_m, scaled, rows, cols, rise_m, origin=origin, surroundings=surroundings, towards=towards
     )
@@ -42,7 +42,7 @@ def is_below_horizon(horizon_bins: Ints, sun: Floats) -> Bools:
 
 
 def sky_view_factors(horizon_bins: Ints, normals: Floats) -> Floats:
-    """Each cell's light from an even sky, as a share of that on open level ground."""
+    """Each cell's irradiance from an isotropic sky, as a share of that on open level ground."""
     sideways, upwards = (table.ravel() for table in sky_grid.isotropic_shares(np.array([np.pi / 2])))
     return _sky_views(horizon_bins[MIDDLES], normals, sky_grid.slice_directions()[MIDDLES].copy(), sideways, upwards)
 
@@ -55,7 +55,7 @@ def _sky_views(horizon_bins: Ints, normals: Floats, directions: Floats, sideways
         for azimuth in range(len(directions)):
             towards = normals[cell, 0] * directions[azimuth, 0] + normals[cell, 1] * directions[azimuth, 1]
             behind = max(-towards, 0.0)
-            level = max(horizon_bins[azimuth, cell], int((len(upwards) - 1) * behind / (behind + up) + 0.5))
-            total += towards * sideways[level] + up * upwards[level]
+            horizon_bin = max(horizon_bins[azimuth, cell], int((len(upwards) - 1) * behind / (behind + up) + 0.5))
+            total += towards * sideways[horizon_bin] + up * upwards[horizon_bin]
         views[cell] = max(2 * total / len(directions), 0.0)
     return views

@@ -1,4 +1,4 @@
-"""Skies: a weather series split into light from the sun, the dome, the horizon band and the ground."""
+"""Skies: a weather series split into irradiance from the sun, the dome, the horizon band and the ground."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -48,9 +48,9 @@ class Radiance(NamedTuple):
 
 
 def isotropic(path: SunPath, dni: Floats, dhi: Floats, reflected: Floats) -> Radiance:
-    """Diffuse light comes evenly from the whole dome. Inputs are interval means. [W/m²]"""
+    """Diffuse irradiance comes evenly from the whole dome. Inputs are interval means. [W/m²]"""
     weight = path.daylight_weight
-    # Twilight has diffuse light but no sun to follow.
+    # Twilight has diffuse irradiance but no sun to follow.
     diffuse_weight = np.where(weight.any(axis=1, keepdims=True), weight, 1)
     nothing = np.zeros_like(weight)
     return Radiance(
@@ -59,25 +59,26 @@ def isotropic(path: SunPath, dni: Floats, dhi: Floats, reflected: Floats) -> Rad
 
 
 def perez(path: SunPath, dni: Floats, dhi: Floats, reflected: Floats) -> Radiance:
-    """Diffuse light is split between the sun's surroundings, the dome and a band on the horizon.
+    """Diffuse irradiance is split between the sun's surroundings, the dome and a band on the horizon.
 
     Perez, Ineichen, Seals, Michalsky and Stewart (1990), Solar Energy 44(5), 271-289, through pvlib.
     """
     even = isotropic(path, dni, dhi, reflected)
-    lit = path.is_up & (even.dome > 0)
-    zenith = path.zenith_deg[lit]
+    has_diffuse = path.is_up & (even.dome > 0)
+    zenith = path.zenith_deg[has_diffuse]
     # pvlib gives the parts on a plane. On one that leans 45° towards the sun none of them vanishes,
     # so dividing by that plane's view factors leaves the sky's own.
     tilt = np.radians(45)
     parts = pvlib.irradiance.perez(
-        45, 0, even.dome[lit], even.beam[lit], np.broadcast_to(path.extraterrestrial_w_m2, lit.shape)[lit],
+        45, 0, even.dome[has_diffuse], even.beam[has_diffuse],
+        np.broadcast_to(path.extraterrestrial_w_m2, has_diffuse.shape)[has_diffuse],
         zenith, 0, pvlib.atmosphere.get_relative_airmass(zenith), return_components=True,
     )  # fmt: skip
     parts = {name.removeprefix("poa_"): values for name, values in parts.items()}  # the prefix is recent
-    circumsolar, dome, band = np.zeros(lit.shape), even.dome.copy(), np.zeros(lit.shape)
-    circumsolar[lit] = parts["circumsolar"] / np.cos(np.radians(zenith) - tilt)
-    dome[lit] = parts["isotropic"] / ((1 + np.cos(tilt)) / 2)
-    band[lit] = parts["horizon"] / np.sin(tilt)
+    circumsolar, dome, band = np.zeros(has_diffuse.shape), even.dome.copy(), np.zeros(has_diffuse.shape)
+    circumsolar[has_diffuse] = parts["circumsolar"] / np.cos(np.radians(zenith) - tilt)
+    dome[has_diffuse] = parts["isotropic"] / ((1 + np.cos(tilt)) / 2)
+    band[has_diffuse] = parts["horizon"] / np.sin(tilt)
     return Radiance(even.beam, circumsolar, dome, band, even.ground)
 
 

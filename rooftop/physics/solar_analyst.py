@@ -1,7 +1,7 @@
 """The sky of Fu and Rich's Solar Analyst, with its uniform diffuse model.
 
 As documented by Esri in "How solar radiation is calculated". Every day is alike: the beam
-is set by a transmissivity, diffuse light is a fixed proportion, and nothing is reflected.
+is set by a transmissivity, diffuse irradiance is a fixed proportion, and nothing is reflected.
 """
 
 import numpy as np
@@ -40,11 +40,11 @@ def fit_transmissivity(path: SunPath, elevation_m: float, dni: Floats) -> float:
     def excess(transmissivity: float) -> float:
         return float(np.mean(beam_w_m2(path.zenith_deg, elevation_m, transmissivity) * cos_zenith)) - measured
 
-    least = 1e-3  # with no beam at all, the model would have no diffuse light either
+    least = 1e-3  # with no beam at all, the model would have no diffuse irradiance either
     return least if excess(least) >= 0 else float(brentq(excess, least, 1.0, xtol=1e-6))
 
 
 def fit_diffuse_proportion(path: SunPath, elevation_m: float, transmissivity: float, dhi: Floats) -> float:
-    """The proportion that gives the weather's total diffuse light on the horizontal."""
+    """The proportion that gives the weather's total diffuse irradiation on the horizontal."""
     odds = np.mean(dhi) / (LEVEL_SHARE * np.mean(beam_w_m2(path.zenith_deg, elevation_m, transmissivity)))
     return float(odds / (1 + odds))

@@ -1,4 +1,4 @@
-"""The horizon that far terrain adds beyond the surface model."""
+"""The horizon that far terrain adds beyond the DSM."""
 
 from typing import NamedTuple
 
@@ -27,8 +27,8 @@ def terrain_tangents(
 ) -> Floats:
     """Tangent of the terrain's horizon between two distances, shaped (viewpoints, azimuths).
 
-    Terrain is ignored wherever the surface has heights: there it is the coarser of the two, and may
-    stand above the roofs. The surface should be coarse, so that terrain cannot rise through small holes.
+    Terrain is ignored wherever the DSM has heights: there it is the coarser of the two, and may
+    stand above the roofs. The DSM should be coarse, so that terrain cannot rise through small holes.
     """
     directions = sky_grid.slice_directions()
     on_terrain, on_surface = (directions @ np.linalg.inv(r.pixel_to_metres).T for r in (terrain, surface))
@@ -43,10 +43,10 @@ def shadow_tops_m(
     terrain: Relief, sun: Floats, start_m: float, end_m: float, summit_m: float, floor_m: float
 ) -> Floats:
     """How high the shadow of the terrain between two distances reaches at each viewpoint; at least `floor_m`."""
-    level = np.hypot(sun[0], sun[1])
-    step = np.linalg.inv(terrain.pixel_to_metres) @ (sun[:2] / level)
+    cos_elevation = np.hypot(sun[0], sun[1])
+    step = np.linalg.inv(terrain.pixel_to_metres) @ (sun[:2] / cos_elevation)
     distances_m = _distances_m(terrain, start_m, end_m)
-    drops_m = distances_m * sun[2] / level + distances_m**2 / (2 * APPARENT_RADIUS_M)
+    drops_m = distances_m * sun[2] / cos_elevation + distances_m**2 / (2 * APPARENT_RADIUS_M)
     return _shadow_tops(terrain.height_m, terrain.viewpoints, step, distances_m, drops_m, summit_m, floor_m)
 
 

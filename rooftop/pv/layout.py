@@ -110,7 +110,7 @@ def _frames(planes: Planes, pixel_to_metres: Floats, racks: Racks) -> Floats:
 
 
 def arrays_of(panels: Panels, planes: Planes, horizon_bins: Ints, racks: Racks) -> tuple[Faces, Ints, Ints]:
-    """Panels that share a plane and a direction, as faces to be lit; and each one's plane and panel count."""
+    """Panels that share a plane and a direction, as faces to be irradiated; and each one's plane and panel count."""
     starts = np.flatnonzero(np.diff(panels.plane * 2 + panels.side, prepend=-1, append=-1))
     plane, side, counts = panels.plane[starts[:-1]], panels.side[starts[:-1]], np.diff(starts)
     is_racked = planes.is_racked[plane]

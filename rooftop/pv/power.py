@@ -1,4 +1,4 @@
-"""From the light on panels to AC power, by pvlib's models.
+"""From the irradiance on panels to AC power, by pvlib's models.
 
 They are those of a pvlib ModelChain with the physical incidence model, Sandia cell temperature, and the
 PVWatts module, losses and inverter. pvlib itself is asked once for each model's curve, and a kernel

@@ -11,7 +11,7 @@ from rooftop.physics.irradiation import IrradianceModel
 from rooftop.physics.orientation import normals_of, orientation_deg
 from rooftop.pv.config import Suitability
 
-# The least share of the best plane's light that the panels of each class get.
+# The least share of the best plane's irradiation that the panels of each class get.
 CLASSES = {"excellent": 0.9, "good": 0.8, "fair": 0.0}
 UNSUITABLE = "unsuitable"
 NEARLY_FLAT_DEG = 10.0
@@ -50,7 +50,7 @@ class BestPlane(NamedTuple):
 
 
 def best_plane(irradiance_model: IrradianceModel) -> BestPlane:
-    """The unshaded plane with the most light, to a degree of tilt and five of azimuth."""
+    """The unshaded plane with the highest irradiation, to a degree of tilt and five of azimuth."""
     best = BestPlane(0, 0, 0)
     for tilts, azimuths in ((np.arange(0, 81, 10), np.arange(0, 360, 30)), (np.arange(-7, 8), np.arange(-20, 21, 5))):
         tilt, azimuth = (a.ravel() for a in np.meshgrid((best.tilt_deg + tilts).clip(0), best.azimuth_deg + azimuths))
@@ -76,7 +76,7 @@ class Screen:
         return np.maximum(least, rules.min_share_of_unshaded * unshaded_kwh_m2)
 
     def obstacles(self, normals: Floats, unshaded_kwh_m2: Floats, usable_m2: Floats, building: Ints) -> Ints:
-        """The first rule that each plane fails, given its area with enough light."""
+        """The first rule that each plane fails, given its area with enough irradiation."""
         tilt_deg, azimuth_deg = orientation_deg(normals)
         from_pole_deg = abs((azimuth_deg - (0 if self.latitude >= 0 else 180) + 180) % 360 - 180)
         failures = {
@@ -92,6 +92,6 @@ class Screen:
         return np.where(is_free & is_small, Obstacle.SMALL_BUILDING, obstacle)
 
     def classes(self, panel_kwh_m2: Floats) -> np.ndarray:
-        """From the mean light on a building's panels, which is NaN without any."""
+        """From the mean irradiation on a building's panels, which is NaN without any."""
         share = panel_kwh_m2 / self.best.irradiation_kwh_m2
         return np.select([share >= least for least in CLASSES.values()], list(CLASSES), UNSUITABLE).astype(object)

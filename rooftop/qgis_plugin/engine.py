@@ -62,7 +62,7 @@ def _start(program: str, arguments: list[str]) -> subprocess.Popen:
             stderr=subprocess.STDOUT,
             encoding="utf-8",
             errors="replace",
-            start_new_session=True,  # so that its helpers can be stopped with it
+            start_new_session=True,  # so that its worker processes can be stopped with it
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError as error:

@@ -62,6 +62,8 @@ RARE_WEATHER = [
 ]
 SKY = [
     Choice("SKY", "Sky model", choices={"Perez": None, "Isotropic": "isotropic", "Solar Analyst": "solar-analyst"}),
-    Number("ALBEDO", "Albedo", "The share of light that the ground reflects; 0.2 by default.", span=(0.0, 1.0)),
+    Number(
+        "ALBEDO", "Albedo", "The share of the irradiance that the ground reflects; 0.2 by default.", span=(0.0, 1.0)
+    ),
 ]
 DISTRICT = [BUILDINGS.required(), ID_COLUMN, DSM, HEIGHT_COLUMN, WEATHER, SERVICE]

@@ -22,8 +22,8 @@ _MOUNTINGS = {
 _RULES = {
     "max_tilt_deg": "a slope of at most {:g}°",
     "pole_sector_deg": "not facing within {:g}° of the pole",
-    "min_share_of_best": "at least {:.0%} of the best plane's light",
-    "min_share_of_unshaded": "at least {:.0%} of the unshaded light",
+    "min_share_of_best": "at least {:.0%} of the best plane's irradiation",
+    "min_share_of_unshaded": "at least {:.0%} of the unshaded irradiation",
     "min_irradiation_kwh_m2": "at least {:g} kWh/m²",
     "min_plane_area_m2": "{:g} m² usable in one plane",
     "min_building_area_m2": "{:g} m² usable on the building",
@@ -144,7 +144,7 @@ def _panel_rows(record: Record) -> list[tuple[str, str]]:
         ("Pitched roofs", f"flush, {layout['setback_m']:g} m clear of edges and obstacles"),
         ("Flat roofs", f"{_MOUNTINGS[layout['flat_mounting']]}{racks}, {layout['flat_setback_m']:g} m clear"),
         ("Panels need", "; ".join(words.format(rules[name]) for name, words in _RULES.items() if rules[name])),
-        ("Classes", f"by the panels' share of the best plane's light: {classes}, else fair"),
+        ("Classes", f"by the panels' share of the best plane's irradiation: {classes}, else fair"),
         (
             "System",
             "{losses:.0%} losses, an inverter of {inverter_efficiency:.0%}, DC/AC {dc_ac_ratio:g}".format(**system),

@@ -42,9 +42,9 @@ def write_contact_sheet(folder: Path, title: str, path: Path) -> None:
     for band, shadow in rasters.get("building_shadow", {}).items():
         both = shadow + 2 * rasters.get("terrain_shadow", {}).get(band, 0)
         pictures.append(Picture(f"Shadow at {band[11:16]}", both, _SHADOWS, 3, has_scale=False))
-    lit = rasters.get("irradiance", {})
-    top = max((float(np.fmax.reduce(values, axis=None, initial=1)) for values in lit.values()), default=1)
-    pictures += [Picture(f"W/m², hour from {band[11:16]}", v, colormaps["inferno"], top) for band, v in lit.items()]
+    poa = rasters.get("irradiance", {})
+    top = max((float(np.fmax.reduce(values, axis=None, initial=1)) for values in poa.values()), default=1)
+    pictures += [Picture(f"W/m², hour from {band[11:16]}", v, colormaps["inferno"], top) for band, v in poa.items()]
     _draw(pictures, title + "; the terrain's shadow is blue" * ("terrain_shadow" in rasters), path)
 
 

@@ -91,17 +91,17 @@ class Mapper:
         return moments_of(columns, clear_sky, recipe), lacks | np.isnan([columns[name] for name in self._images]).all(0)
 
     def frame(self, time: pd.Timestamp, threads: int) -> Frame | None:
-        """None where the images, or the weather, show nothing of the lit country."""
+        """None where the images, or the weather, show nothing of the country's daylight side."""
         timing = self._model.recipe.timing
         steps = [self._moments(time - lag * timing.step) for lag in range(self._model.recipe.lags, -1, -1)][::-1]
         if steps[0] is None:
             return None
         now, lacks = steps[0]
-        is_lit = now.clear_w_m2 > 0
-        if is_lit.all() and lacks.all():
+        is_day = now.clear_w_m2 > 0
+        if is_day.all() and lacks.all():
             return None
-        ghi = np.where(is_lit, np.nan, 0)
-        if (wanted := is_lit & ~lacks).any():
+        ghi = np.where(is_day, np.nan, 0)
+        if (wanted := is_day & ~lacks).any():
             cases = self._cases([step and step[0] for step in steps], time)[wanted]
             if self._around:
                 times = [time - lag * timing.step for lag, step in enumerate(steps) if step]

@@ -18,7 +18,7 @@ from rooftop.satellite.recipe import Timing
 
 JUDGED_ROWS = 60_000
 HIGH_COS_ZENITH = 0.2
-DARKEST_SHARE, DARKEST_DAY_SHARE = 0.005, 0.03  # of the light above the atmosphere
+DARKEST_SHARE, DARKEST_DAY_SHARE = 0.005, 0.03  # of the extraterrestrial irradiance
 MAX_STRAY_SHARE = 0.03
 
 
@@ -59,7 +59,7 @@ def settle_timing(samples: Samples, label: str | None, interval_minutes: float |
 
 
 def _check_clock(daytime: Samples) -> None:
-    """Bright light while the sun is down means local times, or a longitude of the wrong sign."""
+    """High irradiance while the sun is down means local times, or a longitude of the wrong sign."""
     ghi, lat, lon = (daytime.rows[name].to_numpy() for name in ("ghi", "lat", "lon"))
     sun = sun_at(daytime.times, lat, lon)
     noon_h = np.angle((ghi * np.exp(1j * np.radians(sun.hour_angle_deg))).sum()) * 12 / np.pi

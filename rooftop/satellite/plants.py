@@ -21,7 +21,7 @@ IMPLAUSIBLE_RATIO = 1.5
 
 
 def expected_output(ghi: pd.Series, plant: Any, config: Config, step: pd.Timedelta, zone: tzinfo) -> pd.DataFrame:
-    """For each step: the expected energy, the light in the plane, and the clear sky in all and as far as seen."""
+    """For each step: the expected energy, the in-plane irradiance, and the clear sky in all and as far as seen."""
     sun = sun_at(pd.DatetimeIndex(ghi.index), np.array(plant.lat), np.array(plant.lon))
     clear = pd.Series(clear_shape(sun.cos_zenith), ghi.index)
     seen = pd.DataFrame({"ghi": ghi.clip(lower=0), "clear": clear.where(ghi.notna(), 0)})

@@ -42,7 +42,7 @@ class Totals:
     step: pd.Timedelta
     at_plants: pd.DataFrame  # W/m² at every step of the layer's days, with NaN for what was not seen
     last_frames: dict[pd.Timestamp, Floats]  # in daylight
-    night_share: float  # of the light, for which the sun is well down
+    night_share: float  # of the irradiation, for which the sun is well down
 
 
 def clear_shape(cos_zenith: Floats) -> Floats:

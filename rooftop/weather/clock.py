@@ -18,7 +18,7 @@ from rooftop.physics.sun import rough_hour_angle_rad
 
 # From a stamp to the middle of its interval, in steps.
 TO_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
-# Light above this share of the year's brightest says more about clouds than about the time.
+# Irradiance above this share of the year's brightest says more about clouds than about the time.
 BRIGHT_SHARE = 0.3
 # Real series lie within a quarter of an hour of the sun.
 CLOSE, FAR = pd.Timedelta(minutes=22), pd.Timedelta(minutes=90)
@@ -32,7 +32,7 @@ class Clock(NamedTuple):
 
 
 def lead_of_irradiance(ghi: pd.Series, place: Place) -> pd.Timedelta:
-    """What must be added to the stamps for the light to be symmetric about solar noon.
+    """What must be added to the stamps for the irradiance to be symmetric about solar noon.
 
     Uses each month's brightest values at each time of day. Unlike the mean, they hardly lean towards
     the sunnier half of the day.
@@ -170,10 +170,12 @@ class ClockSetter:
 
     def _check(self, table: pd.DataFrame, off: pd.Timedelta, is_inferred: bool) -> None:
         if _seasonal_jump(table["ghi"], self.place) > SEASONAL_JUMP:
-            cause = "its light shifts against the sun between summer and winter, as if its clock had daylight saving"
+            cause = (
+                "its irradiance shifts against the sun between summer and winter, as if its clock had daylight saving"
+            )
             hint = "Give the zone by name, such as --timezone Europe/Berlin."
         elif abs(off) > CLOSE:
-            cause = f"its light is out of step with the sun at {self.place}: a shift of {_hours(off)} would fit"
+            cause = f"its irradiance is out of step with the sun at {self.place}: a shift of {_hours(off)} would fit"
             offset = (table.index[0].utcoffset() - off).round("30min")
             fitting = f" ({_fixed(offset)} would fit)" if abs(offset) <= 14 * HOUR else ""
             fitting = fitting if abs(off) > 0.75 * self.step else ""  # else the label is the likelier fault

@@ -19,9 +19,9 @@ LOWEST_READING_W_M2, HIGHEST_READING_W_M2 = -50.0, 2000.0
 
 def screen(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFrame:
     """Turn impossible readings into missing ones, and small negative ones into 0."""
-    light = table[IRRADIANCE]
-    impossible = (light < LOWEST_READING_W_M2) | (light > HIGHEST_READING_W_M2)
-    negative = (light < 0) & ~impossible
+    irradiance = table[IRRADIANCE]
+    impossible = (irradiance < LOWEST_READING_W_M2) | (irradiance > HIGHEST_READING_W_M2)
+    negative = (irradiance < 0) & ~impossible
     for found, what in (
         (impossible, "impossible and count as missing"),
         (negative, "negative and count as 0"),
@@ -29,7 +29,7 @@ def screen(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFrame:
         if count := int(found.to_numpy().sum()):
             notices.assume(f"{name}: {counted(count, 'irradiance value')} were {what}.")
     screened = table.copy()
-    screened[IRRADIANCE] = light.mask(impossible).clip(lower=0)
+    screened[IRRADIANCE] = irradiance.mask(impossible).clip(lower=0)
     for column, (low, high) in {"temp_air": (-90, 60), "wind_speed": (0, 75)}.items():
         is_possible = table[column].between(low, high)
         # A column with many impossible values is in another unit, so its other values are wrong too.
@@ -50,9 +50,9 @@ def reconcile(table: pd.DataFrame, path: SunPath, name: str, notices: Notices) -
         notices.assume(f"{name}: GHI was lowered to what the sun allows in {counted(count, 'row')}.")
     ghi = np.minimum(ghi, max_ghi)
 
-    is_lit = ghi > 0
+    has_ghi = ghi > 0
     has_neither = np.isnan(dni) & np.isnan(dhi)
-    if count := int(np.count_nonzero(has_neither & is_lit)):
+    if count := int(np.count_nonzero(has_neither & has_ghi)):
         notices.assume(f"{name}: GHI was split into direct and diffuse by DIRINT in {counted(count, 'row')}.")
         dni = np.where(has_neither, _split(ghi, path, table.index), dni)
     is_partial = np.isnan(dni) | np.isnan(dhi) | has_neither

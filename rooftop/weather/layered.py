@@ -70,7 +70,7 @@ def _scaled(weather: Weather, sums_kwh_m2: Floats, name: str, place: Place, noti
     if USUAL_SCALES[0] <= scale <= USUAL_SCALES[1]:
         notices.assume(f"{name} has {words}, which is scaled to it.")
     else:
-        notices.warn(f"{name} has {words}. Scaling keeps that weather's share of diffuse light: use nearer weather.")
+        notices.warn(f"{name} has {words}. Scaling keeps that weather's diffuse fraction: use nearer weather.")
     # A polar month's few kWh say little, so no month is stretched far; the year still gets the layer's sum.
     factors = np.clip((sums_kwh_m2 + 1e-3) / (own_kwh_m2 + 1e-3), scale / MAX_SCALE, scale * MAX_SCALE)
     factors *= sums_kwh_m2.sum() / (factors @ own_kwh_m2)

@@ -1,4 +1,4 @@
-"""From a weather source to the series that lights a district."""
+"""From a weather source to a district's year of irradiance."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -63,7 +63,7 @@ def prepare(records: Records, name: str, district: Place, options: ScanOptions, 
     table = units.in_w_m2(table, given_units, step)
     table, sun_delay, clock = ClockSetter(replace(records, table=table), step, origin, name, options, notices).settle()
     is_certain = records.format != "table" and not options.weather_unit
-    units.check_level(table["ghi"], given_units.get("ghi", "W/m2"), step, origin, name, is_certain, notices)
+    units.check_magnitude(table["ghi"], given_units.get("ghi", "W/m2"), step, origin, name, is_certain, notices)
 
     table = timeline.on_one_year(components.screen(table, name, notices), name, notices)
     table, step = timeline.coarsen(timeline.on_even_steps(table, step, name), step)

@@ -37,7 +37,7 @@ def usual_step(stamps: pd.DatetimeIndex, name: str) -> pd.Timedelta:
     if stamps[-1] - stamps[0] < 28 * DAY:
         raise InputError(name, f"it is only part of a year: its rows run from {span}", WHOLE_YEAR_NEEDED)
     if stamps[-1] - stamps[0] > MAX_YEARS * 366 * DAY:
-        raise InputError(name, f"its dates run from {span}", f"Mend them, or give at most {MAX_YEARS} years.")
+        raise InputError(name, f"its dates run from {span}", f"Correct them, or give at most {MAX_YEARS} years.")
     step = commonest_gap(stamps[1:] - stamps[:-1]) or pd.Timedelta(0)
     if not pd.Timedelta(0) < step <= HOUR or HOUR % step:
         raise InputError(
@@ -86,20 +86,20 @@ def whole_years(table: pd.DataFrame, step: pd.Timedelta, place: Place, name: str
     first = table.index[0] - (table.index[0] - table.index[0].floor("h")) // step * step
     hours = max((table.index[-1] - first) // HOUR + 1, (first + pd.DateOffset(years=1) - first) // HOUR)
     full = table.reindex(pd.date_range(first, periods=hours * (HOUR // step), freq=step))
-    sunlight = pd.Series(rough_cos_zenith(full.index + step / 2, *place).clip(0), full.index)
-    is_dark = sunlight == 0
+    cos_zenith = pd.Series(rough_cos_zenith(full.index + step / 2, *place).clip(0), full.index)
+    is_dark = cos_zenith == 0
     is_absent = full["ghi"].isna()
     local = full.index + HOUR * round(place.longitude / 15)
     is_day_absent = is_absent.groupby(local.normalize()).transform("all")
     full.loc[is_absent & is_dark, IRRADIANCE] = 0.0
 
     wanted = _wanted_rows(full["ghi"].isna() | is_day_absent, is_absent, HOUR // step)
-    full, sunlight, month = full[wanted], sunlight[wanted], local.month[wanted]
+    full, cos_zenith, month = full[wanted], cos_zenith[wanted], local.month[wanted]
     is_gap = full["ghi"].isna()
     if is_gap.any():
-        _check_enough(table, is_gap, sunlight, month, name)
+        _check_enough(table, is_gap, cos_zenith, month, name)
         full.loc[is_gap, IRRADIANCE] = _from_days_around(full[IRRADIANCE])[is_gap]
-        share = sunlight[is_gap].sum() / sunlight.sum()
+        share = cos_zenith[is_gap].sum() / cos_zenith.sum()
         tell = notices.warn if share > 0.02 else notices.assume
         tell(
             f"{name}: {counted(int(is_gap.sum()), 'daytime row')} without GHI ({share:.1%} of the daylight) "
@@ -125,10 +125,10 @@ def _wanted_rows(is_gap: pd.Series, is_absent: pd.Series, rows_per_hour: int) ->
     return np.repeat(wanted, rows_per_hour)
 
 
-def _check_enough(table: pd.DataFrame, is_gap: pd.Series, sunlight: pd.Series, month: pd.Index, name: str) -> None:
-    lost = sunlight.where(is_gap, 0)
-    by_month = lost.groupby(month).sum() / (sunlight.groupby(month).sum() + 0.1)
-    share = lost.sum() / sunlight.sum()
+def _check_enough(table: pd.DataFrame, is_gap: pd.Series, cos_zenith: pd.Series, month: pd.Index, name: str) -> None:
+    lost = cos_zenith.where(is_gap, 0)
+    by_month = lost.groupby(month).sum() / (cos_zenith.groupby(month).sum() + 0.1)
+    share = lost.sum() / cos_zenith.sum()
     if share > MAX_MISSING or by_month.max() > MAX_MISSING_IN_A_MONTH:
         worst = pd.Timestamp(TYPICAL_YEAR, by_month.idxmax(), 1).month_name()
         raise InputError(

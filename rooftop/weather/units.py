@@ -1,4 +1,4 @@
-"""Irradiance in W/m², at a level that the sun allows."""
+"""Irradiance in W/m², of a magnitude that the sun allows."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from rooftop.physics.sun import rough_cos_zenith
 SOLAR_CONSTANT_W_M2 = 1361.0
 _POWERS_W = {"W/m2": 1.0, "kW/m2": 1e3}
 _ENERGIES_J = {"Wh/m2": 3600.0, "kWh/m2": 3.6e6, "J/cm2": 1e4, "J/m2": 1.0, "kJ/m2": 1e3, "MJ/m2": 1e6}
-# Shares of the light above the atmosphere. Every climate has some clear hours, and no year is all clear or dark.
+# Shares of the extraterrestrial irradiance. Every climate has some clear hours, and no year is all clear or dark.
 BRIGHTEST_HOURS, WHOLE_YEAR = (0.5, 1.3), (0.15, 0.88)
 
 
@@ -26,7 +26,7 @@ def in_w_m2(table: pd.DataFrame, units: dict[str, str], step: pd.Timedelta) -> p
     return table.assign(**{column: table[column] * _factor(units.get(column, usual), step) for column in IRRADIANCE})
 
 
-def check_level(
+def check_magnitude(
     ghi: pd.Series, unit: str, step: pd.Timedelta, place: Place, name: str, is_certain: bool, notices: Notices
 ) -> None:
     """Refuse GHI that is implausible for the place, naming the unit that would fit.
@@ -48,7 +48,7 @@ def check_level(
 
     if fits(1):
         return
-    cause = f"read as {unit}, its GHI is {mean:.1%} of the light above the atmosphere at {place}, which is implausible"
+    cause = f"read as {unit}, its GHI is {mean:.1%} of the extraterrestrial irradiance at {place}, which is implausible"
     fitting = [other for other in (*_POWERS_W, *_ENERGIES_J) if fits(_factor(other, step) / _factor(unit, step))]
     hint = (
         f"Its unit may be {' or '.join(fitting)}: say so with --weather-unit."

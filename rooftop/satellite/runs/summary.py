@@ -80,7 +80,7 @@ def run_summary(request: Request, out: PathLike, progress: Progress | None) -> d
         with stages.run("sums") as pool:
             totals, tables = add_up(series, times, cells, zone, request.min_coverage, positions, pool.report), {}
             if totals.night_share > MAX_NIGHT_SHARE:
-                cause = f"{totals.night_share:.0%} of its light comes while the sun is down"
+                cause = f"{totals.night_share:.0%} of its irradiation comes while the sun is down"
                 raise InputError(name, cause, "Give its times in UTC, and check its longitudes.")
             totals.at_plants.loc[:, ~is_mapped] = np.nan
             if regions is not None:

@@ -29,7 +29,7 @@ MAX_SAMPLED_HOURS = 15_000_000  # of buildings
 
 @dataclass(frozen=True)
 class Hours:
-    """The weather's hours that have light."""
+    """The weather's daylight hours."""
 
     table: pd.DataFrame  # the sun, the weather, month and per_year
     irradiance_model: IrradianceModel  # for the times alone
@@ -141,5 +141,5 @@ def _hours_of(district: District, sky: Sky, day: datetime.date | None, runner: R
     if day:
         is_day = hours_of_day(sky.hours, day, local_zone(district.place, runner.options.timezone), weather.name)
         if not len(of_day := np.flatnonzero(is_day[irradiance_model.daylight])):
-            raise InputError(weather.name, f"it has no light on {day:%d %B}", "Choose another --date.")
+            raise InputError(weather.name, f"it has no irradiance on {day:%d %B}", "Choose another --date.")
     return Hours(table, irradiance_model, of_day)

@@ -1,7 +1,7 @@
 """What an hourly model takes in, and the trained model.
 
 A sequence is a roof's daylight hours, without the nights. The target is its irradiance as a share of the hour's GHI,
-or in the published mode, which has no irradiance among its inputs, of the light above the atmosphere.
+or in the published mode, which has no irradiance among its inputs, of the extraterrestrial irradiance.
 """
 
 from collections.abc import Sequence

@@ -59,7 +59,7 @@ def predict(
 
 
 def write_day(data: HourlyFeatures, model: HourlyModel, zone: tzinfo, folder: Path) -> str:
-    """A band of the roof cells for each hour with light. Returns a title for it."""
+    """A band of the roof cells for each daylight hour. Returns a title for it."""
     irradiance_model, hours = data.hours.irradiance_model, data.hours.table.iloc[data.hours.of_day]
     times = irradiance_model.times[irradiance_model.daylight[data.hours.of_day]].tz_convert(zone)
     pieces = (
