@@ -5,11 +5,37 @@ from typing import Any
 
 
 class RooftopError(Exception):
-    """Base of every error that Rooftop raises on purpose."""
+    """Base of every error that Rooftop raises on purpose.
+
+    Examples
+    --------
+    >>> import rooftop
+    >>> issubclass(rooftop.InputError, rooftop.RooftopError)
+    True
+    """
 
 
 class InputError(RooftopError, ValueError):
-    """Input that the user must mend. The message names the file or option, the cause and the mend."""
+    """Input that the user must correct. The message names the file or option, the cause and what to do.
+
+    Parameters
+    ----------
+    source
+        The file or option at fault.
+    cause
+        What was found.
+    mend
+        A hint at what to do about it.
+
+    Examples
+    --------
+    >>> import rooftop
+    >>> try:
+    ...     rooftop.scan("buildings.gpkg", "dsm.tif", "weather_tmy3.csv", albedo=20)
+    ... except rooftop.InputError as error:
+    ...     print(error)
+    --albedo: 20 is out of range. Give a number from 0 to 1.
+    """
 
     def __init__(self, source: object, cause: str, mend: str) -> None:
         super().__init__(str(source), cause, mend)
@@ -20,7 +46,19 @@ class InputError(RooftopError, ValueError):
 
 
 class RooftopWarning(UserWarning):
-    """Something about the inputs that may make the results wrong."""
+    """Something about the inputs that may make the results wrong.
+
+    Examples
+    --------
+    To stop at any such warning:
+
+    >>> import warnings
+    >>> import rooftop
+    >>> with warnings.catch_warnings(action="error", category=rooftop.RooftopWarning):
+    ...     rooftop.sky_view_factor([[0, 0], [0, -9999]], cell_size_m=1)
+    Traceback (most recent call last):
+    rooftop.errors.RooftopWarning: dsm has heights outside -500 to 8900 m. If they stand for missing, make them NaN.
+    """
 
 
 def missing_extra(source: object, purpose: str, extra: str) -> InputError:

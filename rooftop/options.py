@@ -4,26 +4,42 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Literal, get_args
 
 from rooftop.errors import InputError
 
 Names = str | Sequence[str] | None
-SKIES = ("perez", "isotropic", "solar-analyst")
+SkyModel = Literal["perez", "isotropic", "solar-analyst"]
+HeightUnit = Literal["m", "ft", "us-ft"]
+HeightKind = Literal["absolute", "above-ground"]
+TimeLabel = Literal["start", "middle", "end"]
+WeatherUnit = Literal["W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/cm2", "J/m2", "kJ/m2", "MJ/m2"]
+TerrainEngine = Literal["builtin", "whitebox", "richdem"]
+HourlyLearner = Literal["dgtft", "tft"]
+SurrogateLearner = Literal["forest", "boosting", "adaboost", HourlyLearner]
+HourlyMode = Literal["unscanned", "published"]
+SurrogateInputs = Literal["published", "all", "selected", "footprints"]
+GhiLearner = Literal["lightgbm", "xgboost", "catboost", "boosting", "forest", "extra-trees", "adaboost", "svr", "mlp"]
+GhiNetwork = Literal["lstm", "transformer", "informer", "tft", "dgtft"]
+GhiModelName = Literal["heliosat", GhiLearner, GhiNetwork, "meresa"]
+HoldOut = Literal["stations", "later", "none"]
+
+SKIES = get_args(SkyModel)
 HEIGHT_UNITS_M = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
-HEIGHT_KINDS = ("absolute", "above-ground")
-TIME_LABELS = ("start", "middle", "end")
-WEATHER_UNITS = ("W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/cm2", "J/m2", "kJ/m2", "MJ/m2")
+HEIGHT_KINDS = get_args(HeightKind)
+TIME_LABELS = get_args(TimeLabel)
+WEATHER_UNITS = get_args(WeatherUnit)
 WEATHER_COLUMNS = ("time", "date", "ghi", "dni", "dhi", "temp_air", "wind_speed")
-TERRAIN_ENGINES = ("builtin", "whitebox", "richdem")
-HOURLY_MODELS = ("dgtft", "tft")
-SURROGATE_MODELS = ("forest", "boosting", "adaboost", *HOURLY_MODELS)
-HOURLY_MODES = ("unscanned", "published")
-SURROGATE_INPUTS = ("published", "all", "selected", "footprints")
-GHI_LEARNERS = ("lightgbm", "xgboost", "catboost", "boosting", "forest", "extra-trees", "adaboost", "svr", "mlp")
-GHI_NETWORKS = ("lstm", "transformer", "informer", "tft", "dgtft")
-GHI_MODELS = ("heliosat", *GHI_LEARNERS, *GHI_NETWORKS, "meresa")
+TERRAIN_ENGINES = get_args(TerrainEngine)
+HOURLY_MODELS = get_args(HourlyLearner)
+SURROGATE_MODELS = get_args(SurrogateLearner)
+HOURLY_MODES = get_args(HourlyMode)
+SURROGATE_INPUTS = get_args(SurrogateInputs)
+GHI_LEARNERS = get_args(GhiLearner)
+GHI_NETWORKS = get_args(GhiNetwork)
+GHI_MODELS = get_args(GhiModelName)
 OPTIONAL_PARTS = {"dgtft": ("dgrn", "dgmca", "activation"), "meresa": ("sun",)}
-HOLD_OUTS = ("stations", "later", "none")
+HOLD_OUTS = get_args(HoldOut)
 HELD_OUT_WORDS = {
     "stations": "whole stations that the model has not seen",
     "later": "days later than those that the model has seen",
@@ -65,19 +81,19 @@ class ScanOptions:
     floors_column: str | None = None
     floor_height: float = DEFAULT_FLOOR_HEIGHT_M
     crs: str | None = None
-    z_unit: str | None = None
-    dsm_heights: str | None = None
-    canopy_heights: str | None = None
+    z_unit: HeightUnit | None = None
+    dsm_heights: HeightKind | None = None
+    canopy_heights: HeightKind | None = None
     cell_size: float | None = None
     timezone: str | None = None
-    time_label: str | None = None
+    time_label: TimeLabel | None = None
     weather_columns: Mapping[str, str] | None = None
-    weather_unit: str | None = None
+    weather_unit: WeatherUnit | None = None
     weather_year: int | None = None
     planned_height_column: str | None = None
     zone_column: str | None = None
     zone_layer: str | None = None
-    sky: str = "perez"
+    sky: SkyModel = "perez"
     albedo: float = DEFAULT_ALBEDO
     transmissivity: float | None = None
     diffuse_proportion: float | None = None

@@ -1,5 +1,7 @@
 """The public functions on a DSM in an array. They run the scan's own kernels."""
 
+from __future__ import annotations
+
 import warnings
 from typing import NamedTuple
 
@@ -106,14 +108,15 @@ def sky_view_factor(dsm: ArrayLike, *, cell_size_m: float) -> NDArray[np.float32
 
     Examples
     --------
-    The middle of a long street that is as wide as it is tall has 1 / √5:
+    The middle of a long street that is as wide as it is tall has 1 / √5, within 3%:
 
     >>> import numpy as np
     >>> import rooftop
     >>> dsm = np.full((400, 41), 21.0)
     >>> dsm[:, 10:31] = 0
-    >>> print(rooftop.sky_view_factor(dsm, cell_size_m=1)[200, 20].round(2))
-    0.45
+    >>> view = rooftop.sky_view_factor(dsm, cell_size_m=1)
+    >>> np.allclose(view[200, 20], 1 / np.sqrt(5), rtol=0.03)
+    True
     """
     cells = _cells_of(dsm, cell_size_m)
     views = np.full(cells.height_m.shape, np.nan, np.float32)

@@ -1,15 +1,34 @@
-"""The public functions for districts. Those with heavy libraries of their own import them when called."""
+"""The public functions for districts. Those with heavy libraries of their own import them when called.
 
-import datetime
-from collections.abc import Callable, Mapping
-from typing import Any
+Each hands its `locals()` to `parse_request`, so a keyword needs only the name of its field in `Sources` or
+`ScanOptions`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
 
 import geopandas as gpd
 
-from rooftop.api.request import parse_inputs, parse_request
+from rooftop.api.request import parse_request
+from rooftop.api.types import Crs, Date, Paths, Polygons, Rasters, Record, Settings, WeatherSource
 from rooftop.io.paths import PathLike
 from rooftop.notices import issue_warnings
-from rooftop.options import DEFAULT_ALBEDO, DEFAULT_FLOOR_HEIGHT_M, Names, split_names
+from rooftop.options import (
+    DEFAULT_ALBEDO,
+    DEFAULT_FLOOR_HEIGHT_M,
+    HeightKind,
+    HeightUnit,
+    HourlyMode,
+    Names,
+    SkyModel,
+    SurrogateInputs,
+    SurrogateLearner,
+    TerrainEngine,
+    TimeLabel,
+    WeatherUnit,
+    split_names,
+)
 from rooftop.scanning.comparison import run_comparison
 from rooftop.scanning.result import ScanResult
 from rooftop.scanning.scan import run_scan
@@ -17,19 +36,19 @@ from rooftop.stages import Progress
 
 
 def scan(
-    buildings: Any,
-    dsm: Any = None,
-    weather: Any = None,
+    buildings: Polygons,
+    dsm: Rasters | None = None,
+    weather: WeatherSource | None = None,
     *,
     out: PathLike | None = None,
-    ghi_layer: Any = None,
-    dem: Any = None,
-    canopy: Any = None,
-    planned: Any = None,
-    zones: Any = None,
-    config: Any = None,
+    ghi_layer: Paths | None = None,
+    dem: Rasters | None = None,
+    canopy: Rasters | None = None,
+    planned: Polygons | None = None,
+    zones: Polygons | None = None,
+    config: Settings | None = None,
     id_column: str | None = None,
-    crs: Any = None,
+    crs: Crs | None = None,
     layer: str | None = None,
     encoding: str | None = None,
     height_column: str | None = None,
@@ -38,16 +57,16 @@ def scan(
     planned_height_column: str | None = None,
     zone_column: str | None = None,
     zone_layer: str | None = None,
-    z_unit: str | None = None,
-    dsm_heights: str | None = None,
-    canopy_heights: str | None = None,
+    z_unit: HeightUnit | None = None,
+    dsm_heights: HeightKind | None = None,
+    canopy_heights: HeightKind | None = None,
     cell_size: float | None = None,
     timezone: str | None = None,
-    time_label: str | None = None,
+    time_label: TimeLabel | None = None,
     weather_columns: Mapping[str, str] | str | None = None,
-    weather_unit: str | None = None,
+    weather_unit: WeatherUnit | None = None,
     weather_year: int | None = None,
-    sky: str = "perez",
+    sky: SkyModel = "perez",
     albedo: float = DEFAULT_ALBEDO,
     transmissivity: float | None = None,
     diffuse_proportion: float | None = None,
@@ -57,11 +76,11 @@ def scan(
     memory_gib: float | None = None,
     tile_size: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> ScanResult:
-    """Compute the sunlight, the panels that fit and their yield, for every roof of a district.
+    """Compute the irradiation, the panels that fit and their yield, for every roof of a district.
 
-    Each roof cell's horizon is traced over the surface model, and a year of weather is summed over the
+    Each roof cell's horizon is traced over the DSM, and a year of weather is summed over the
     sky that the cell sees. Objects passed in are not changed.
 
     Parameters
@@ -114,7 +133,7 @@ def scan(
     sky
         "perez", "isotropic" or "solar-analyst".
     albedo
-        The share of light that the ground reflects.
+        The share of the irradiance that the ground reflects.
     transmissivity, diffuse_proportion
         Parameters of the "solar-analyst" sky. One that is not given is fitted to the weather.
     hourly
@@ -132,15 +151,40 @@ def scan(
     progress
         Called now and then with the stage's name and the share of the scan that is done.
 
+    Returns
+    -------
+    ScanResult
+        The tables of buildings, roof planes and zones, and the record of the run.
+
     Raises
     ------
     InputError
-        For input that must be mended. Earlier results in `out` stay whole.
+        For input that must be corrected. Earlier results in `out` stay whole.
 
     Warns
     -----
     RooftopWarning
-        For what may make the results wrong. `ScanResult.warnings` has the same texts."""
+        For what may make the results wrong. `ScanResult.warnings` has the same texts.
+
+    References
+    ----------
+    J. Dozier, J. Bruno and P. Downey, "A faster solution to the horizon problem", Computers & Geosciences 7(2),
+    145-151, 1981. https://doi.org/10.1016/0098-3004(81)90026-1
+
+    R. Perez, P. Ineichen, R. Seals, J. Michalsky and R. Stewart, "Modeling daylight availability and irradiance
+    components from direct and global irradiance", Solar Energy 44(5), 271-289, 1990.
+    https://doi.org/10.1016/0038-092X(90)90055-H
+
+    Examples
+    --------
+    >>> import rooftop
+    >>> result = rooftop.scan("buildings.gpkg", "dsm.tif", "weather_tmy3.csv", id_column="building_id")
+    >>> best = result.buildings.nlargest(3, "yield_kwh")
+    >>> best["status"].tolist()
+    ['ok', 'ok', 'ok']
+    >>> print(best["irradiation_kwh_m2"].between(1000, 2000).all())
+    True
+    """
     result = run_scan(*parse_request(locals()), out, progress)
     issue_warnings(result.warnings)
     return result
@@ -149,10 +193,31 @@ def scan(
 def compare(
     before: PathLike | ScanResult, after: PathLike | ScanResult, *, out: PathLike | None = None
 ) -> gpd.GeoDataFrame:
-    """Compute what each roof gains or loses between two scans, given as folders or results.
+    """Compute what each roof gains or loses between two scans.
 
-    Returns one row for each building of either scan, matched by id, with the greatest loss first.
-    With `out`, it is also written there.
+    Parameters
+    ----------
+    before, after
+        The scans' folders or results. Their buildings are matched by id.
+    out
+        A folder for the result files. Without it nothing is written.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        One row for each building of either scan, with the greatest loss first.
+
+    Examples
+    --------
+    Whom would one building shade if it were 60 m tall?
+
+    >>> import geopandas as gpd
+    >>> import rooftop
+    >>> district = {"buildings": "buildings.gpkg", "dsm": "dsm.tif", "weather": "weather_tmy3.csv"}
+    >>> tower = gpd.read_file("buildings.gpkg").head(1).assign(height=60)
+    >>> changes = rooftop.compare(rooftop.scan(**district), rooftop.scan(**district, planned=tower))
+    >>> print(changes["irradiation_change_share"].min() < -0.01)
+    True
     """
     table, record = run_comparison(before, after, out)
     issue_warnings(record["warnings"])
@@ -160,121 +225,485 @@ def compare(
 
 
 def measure_morphology(
-    buildings: Any, dsm: Any = None, *, out: PathLike | None = None, progress: Progress | None = None, **inputs: Any
+    buildings: Polygons,
+    dsm: Rasters | None = None,
+    *,
+    out: PathLike | None = None,
+    weather: WeatherSource | None = None,
+    ghi_layer: Paths | None = None,
+    dem: Rasters | None = None,
+    canopy: Rasters | None = None,
+    planned: Polygons | None = None,
+    zones: Polygons | None = None,
+    config: Settings | None = None,
+    id_column: str | None = None,
+    crs: Crs | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    height_column: str | None = None,
+    floors_column: str | None = None,
+    floor_height: float = DEFAULT_FLOOR_HEIGHT_M,
+    planned_height_column: str | None = None,
+    zone_column: str | None = None,
+    zone_layer: str | None = None,
+    z_unit: HeightUnit | None = None,
+    dsm_heights: HeightKind | None = None,
+    canopy_heights: HeightKind | None = None,
+    cell_size: float | None = None,
+    timezone: str | None = None,
+    time_label: TimeLabel | None = None,
+    weather_columns: Mapping[str, str] | str | None = None,
+    weather_unit: WeatherUnit | None = None,
+    weather_year: int | None = None,
+    sky: SkyModel = "perez",
+    albedo: float = DEFAULT_ALBEDO,
+    transmissivity: float | None = None,
+    diffuse_proportion: float | None = None,
+    workers: int | None = None,
+    memory_gib: float | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """Compute the 41 metrics of urban form, and return the buildings with them and the tessellation's cells.
+    """Compute the morphological tessellation, and 41 metrics of each building's size, shape and surroundings.
 
-    Heights come from `height_column` or `floors_column`, or else from `dsm`. `out` is a .csv or .gpkg file.
-    Other keywords are as for `scan`.
+    Parameters
+    ----------
+    buildings, dsm
+        As for `scan`. Heights come from `height_column` or `floors_column`, or else from `dsm`.
+    out
+        A .csv file, or a .gpkg file that also gets the cells. Without it nothing is written.
+
+    Returns
+    -------
+    buildings : geopandas.GeoDataFrame
+        One row for each building, with its metrics.
+    cells : geopandas.GeoDataFrame
+        The land that is nearest to each building, in the same order.
+
+    Other Parameters
+    ----------------
+    dem, canopy, planned, id_column, crs, layer, encoding, height_column, floors_column, floor_height
+        As for `scan`.
+    planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, workers, memory_gib, tile_size, scheduler
+        As for `scan`.
+    progress
+        As for `scan`.
+    weather, ghi_layer, zones, config, zone_column, zone_layer, timezone, time_label, weather_columns, weather_unit
+        Not used. They are taken so that a scan's keywords can be passed as they are.
+    weather_year, sky, albedo, transmissivity, diffuse_proportion
+        Not used. They are taken so that a scan's keywords can be passed as they are.
+
+    References
+    ----------
+    M. Fleischmann, A. Feliciotti, O. Romice and S. Porta, "Morphological tessellation as a way of partitioning
+    space: Improving consistency in urban morphology at the plot scale", Computers, Environment and Urban Systems 80,
+    101441, 2020. https://doi.org/10.1016/j.compenvurbsys.2019.101441
+
+    X. Liao, "Development of machine learning-based approach for solar potential estimation", PhD thesis, Hong Kong
+    Polytechnic University, 2024.
+
+    Examples
+    --------
+    >>> import rooftop
+    >>> buildings, cells = rooftop.measure_morphology("buildings.gpkg", "dsm.tif")
+    >>> print(buildings["height_m"].between(2, 100).all())
+    True
+    >>> list(cells.columns)
+    ['building_id', 'cell_area_m2', 'geometry']
     """
     from rooftop.morphology.run import run_morphology
 
-    request = parse_inputs("measure_morphology", {"buildings": buildings, "dsm": dsm}, inputs)
-    table, cells, notices = run_morphology(*request, out, progress)
+    table, cells, notices = run_morphology(*parse_request(locals()), out, progress)
     issue_warnings(notices.warnings)
     return table, cells
 
 
 def make_layers(
-    dsm: Any = None,
+    dsm: Rasters | None = None,
     *,
     out: PathLike,
-    date: str | datetime.date | None = None,
-    terrain_engine: str = "builtin",
+    date: Date | None = None,
+    terrain_engine: TerrainEngine = "builtin",
+    buildings: Polygons | None = None,
+    weather: WeatherSource | None = None,
+    ghi_layer: Paths | None = None,
+    dem: Rasters | None = None,
+    canopy: Rasters | None = None,
+    planned: Polygons | None = None,
+    zones: Polygons | None = None,
+    config: Settings | None = None,
+    id_column: str | None = None,
+    crs: Crs | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    height_column: str | None = None,
+    floors_column: str | None = None,
+    floor_height: float = DEFAULT_FLOOR_HEIGHT_M,
+    planned_height_column: str | None = None,
+    zone_column: str | None = None,
+    zone_layer: str | None = None,
+    z_unit: HeightUnit | None = None,
+    dsm_heights: HeightKind | None = None,
+    canopy_heights: HeightKind | None = None,
+    cell_size: float | None = None,
+    timezone: str | None = None,
+    time_label: TimeLabel | None = None,
+    weather_columns: Mapping[str, str] | str | None = None,
+    weather_unit: WeatherUnit | None = None,
+    weather_year: int | None = None,
+    sky: SkyModel = "perez",
+    albedo: float = DEFAULT_ALBEDO,
+    transmissivity: float | None = None,
+    diffuse_proportion: float | None = None,
+    workers: int | None = None,
+    memory_gib: float | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
-    **inputs: Any,
-) -> dict[str, Any]:
-    """Write GeoTIFFs of slope, aspect, sky view and one day's hourly shadows, and return the run's record.
+) -> Record:
+    """Write GeoTIFFs of slope, aspect, sky view factor and one day's hourly shadows.
 
-    With `buildings` and `weather`, also that day's irradiance on the roofs. `terrain_engine` is "builtin",
-    "whitebox" or "richdem". Other keywords are as for `scan`.
+    Parameters
+    ----------
+    dsm
+        As for `scan`.
+    out
+        A folder for the result files.
+    date
+        The day; by default 15 August, or south of the equator 15 February. Its hours are those of `timezone`.
+    terrain_engine
+        What computes slope and aspect: "builtin", "whitebox" or "richdem".
+    buildings, weather
+        As for `scan`. With both, that day's hourly irradiance on the roofs is written too.
+
+    Returns
+    -------
+    dict
+        The content of `run.json`, with the `files` and the sun's positions in `suns`.
+
+    Other Parameters
+    ----------------
+    ghi_layer, dem, canopy, planned, id_column, crs, layer, encoding, height_column, floors_column, floor_height
+        As for `scan`.
+    planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label, weather_columns
+        As for `scan`.
+    weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib, tile_size
+        As for `scan`.
+    scheduler, progress
+        As for `scan`.
+    zones, config, zone_column, zone_layer
+        Not used. They are taken so that a scan's keywords can be passed as they are.
+
+    Examples
+    --------
+    >>> import rooftop
+    >>> record = rooftop.make_layers("dsm.tif", date="2025-12-21", out="layers")
+    >>> record["files"][:3]
+    ['slope.tif', 'aspect.tif', 'sky_view_factor.tif']
     """
     from rooftop.layers.run import run_layers
 
-    record = run_layers(*parse_inputs("make_layers", {"dsm": dsm}, inputs), out, date, terrain_engine, progress)
+    record = run_layers(*parse_request(locals()), out, date, terrain_engine, progress)
     issue_warnings(record["warnings"])
     return record
 
 
 def train_surrogate(
-    buildings: Any,
-    dsm: Any = None,
-    weather: Any = None,
+    buildings: Polygons,
+    dsm: Rasters | None = None,
+    weather: WeatherSource | None = None,
     *,
     out: PathLike,
-    model: str = "forest",
-    inputs: str = "published",
+    model: SurrogateLearner = "forest",
+    inputs: SurrogateInputs = "published",
     seed: int = 0,
-    mode: str | None = None,
+    mode: HourlyMode | None = None,
     steps: int | None = None,
     without: Names = None,
+    ghi_layer: Paths | None = None,
+    dem: Rasters | None = None,
+    canopy: Rasters | None = None,
+    planned: Polygons | None = None,
+    zones: Polygons | None = None,
+    config: Settings | None = None,
+    id_column: str | None = None,
+    crs: Crs | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    height_column: str | None = None,
+    floors_column: str | None = None,
+    floor_height: float = DEFAULT_FLOOR_HEIGHT_M,
+    planned_height_column: str | None = None,
+    zone_column: str | None = None,
+    zone_layer: str | None = None,
+    z_unit: HeightUnit | None = None,
+    dsm_heights: HeightKind | None = None,
+    canopy_heights: HeightKind | None = None,
+    cell_size: float | None = None,
+    timezone: str | None = None,
+    time_label: TimeLabel | None = None,
+    weather_columns: Mapping[str, str] | str | None = None,
+    weather_unit: WeatherUnit | None = None,
+    weather_year: int | None = None,
+    sky: SkyModel = "perez",
+    albedo: float = DEFAULT_ALBEDO,
+    transmissivity: float | None = None,
+    diffuse_proportion: float | None = None,
+    workers: int | None = None,
+    memory_gib: float | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
-    **keywords: Any,
-) -> dict[str, Any]:
-    """Train a model on a district's physical scan, store it in the folder `out`, and return its record.
+) -> Record:
+    """Scan a district, train a model on the results, and store it.
 
     Parameters
     ----------
+    buildings, dsm, weather
+        As for `scan`.
+    out
+        A folder for the model and its report.
     model
         "forest", "boosting" or "adaboost" for the year; "dgtft" or "tft" for its hours.
     inputs
         For a model of roof cells: the "published" seven, "all" 46, or those "selected" by recursive elimination.
-        For a model of buildings that needs no surface: "footprints".
+        For a model of buildings that needs no DSM: "footprints".
+    seed
+        For the choice of held-out blocks, and for the learner.
     mode
         Of an hourly model: "unscanned", or "published", which sees a roof's past hours and no irradiance.
     steps, without
         The length of a network's training, and parts of dgtft to switch off: "dgrn", "dgmca" or "activation".
-    **keywords
+
+    Returns
+    -------
+    dict
+        The content of the model's `run.json`, with its `features` and its `scores` on held-out buildings.
+
+    Other Parameters
+    ----------------
+    ghi_layer, dem, canopy, planned, config, id_column, crs, layer, encoding, height_column, floors_column
         As for `scan`.
+    floor_height, planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label
+        As for `scan`.
+    weather_columns, weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib
+        As for `scan`.
+    tile_size, scheduler, progress
+        As for `scan`.
+    zones, zone_column, zone_layer
+        Not used. They are taken so that a scan's keywords can be passed as they are.
+
+    References
+    ----------
+    X. Liao, "Development of machine learning-based approach for solar potential estimation", PhD thesis, Hong Kong
+    Polytechnic University, 2024.
+
+    B. Lim, S. Ö. Arık, N. Loeff and T. Pfister, "Temporal Fusion Transformers for interpretable multi-horizon time
+    series forecasting", International Journal of Forecasting 37(4), 1748-1764, 2021.
+    https://doi.org/10.1016/j.ijforecast.2021.03.012
+
+    Examples
+    --------
+    >>> import rooftop
+    >>> district = {"buildings": "buildings.gpkg", "dsm": "dsm.tif", "weather": "weather_tmy3.csv"}
+    >>> record = rooftop.train_surrogate(**district, model="boosting", out="surrogate")
+    >>> len(record["features"])
+    7
     """
     from rooftop.surrogate.run import run_training
     from rooftop.surrogate.training import Recipe
 
-    request = parse_inputs("train_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, keywords)
-    recipe = Recipe(model, inputs, seed, request[1].cores, mode, steps, tuple(split_names(without)))
-    record = run_training(*request, out, recipe, progress)
+    sources, options = parse_request(locals())
+    recipe = Recipe(model, inputs, seed, options.cores, mode, steps, tuple(split_names(without)))
+    record = run_training(sources, options, out, recipe, progress)
     issue_warnings(record["warnings"])
     return record
 
 
 def predict_surrogate(
     model: PathLike,
-    buildings: Any,
-    dsm: Any = None,
-    weather: Any = None,
+    buildings: Polygons,
+    dsm: Rasters | None = None,
+    weather: WeatherSource | None = None,
     *,
     out: PathLike | None = None,
     hourly: bool = False,
-    date: str | datetime.date | None = None,
+    date: Date | None = None,
+    ghi_layer: Paths | None = None,
+    dem: Rasters | None = None,
+    canopy: Rasters | None = None,
+    planned: Polygons | None = None,
+    zones: Polygons | None = None,
+    config: Settings | None = None,
+    id_column: str | None = None,
+    crs: Crs | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    height_column: str | None = None,
+    floors_column: str | None = None,
+    floor_height: float = DEFAULT_FLOOR_HEIGHT_M,
+    planned_height_column: str | None = None,
+    zone_column: str | None = None,
+    zone_layer: str | None = None,
+    z_unit: HeightUnit | None = None,
+    dsm_heights: HeightKind | None = None,
+    canopy_heights: HeightKind | None = None,
+    cell_size: float | None = None,
+    timezone: str | None = None,
+    time_label: TimeLabel | None = None,
+    weather_columns: Mapping[str, str] | str | None = None,
+    weather_unit: WeatherUnit | None = None,
+    weather_year: int | None = None,
+    sky: SkyModel = "perez",
+    albedo: float = DEFAULT_ALBEDO,
+    transmissivity: float | None = None,
+    diffuse_proportion: float | None = None,
+    workers: int | None = None,
+    memory_gib: float | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
-    **inputs: Any,
 ) -> ScanResult:
-    """Estimate a district with a stored model. The result is a scan's, with the columns that the model can fill.
+    """Estimate a district with a stored model, which keeps the sky and assumptions that it was trained under.
 
-    An hourly model also gives every building's hours with `hourly`, and maps one day's hours in `out` with `date`.
+    Parameters
+    ----------
+    model
+        The folder that `train_surrogate` wrote.
+    buildings, dsm, weather, out
+        As for `scan`. A model of footprints needs no `dsm` if there is a `height_column` or `floors_column`.
+    hourly
+        With an hourly model, also give every building's hours.
+    date
+        With an hourly model, also map this day's hours in `out`.
+
+    Returns
+    -------
+    ScanResult
+        As a scan's, with the columns that the model can fill.
+
+    Other Parameters
+    ----------------
+    ghi_layer, dem, canopy, planned, zones, id_column, crs, layer, encoding, height_column, floors_column
+        As for `scan`.
+    floor_height, planned_height_column, zone_column, zone_layer, z_unit, dsm_heights, canopy_heights, cell_size
+        As for `scan`.
+    timezone, time_label, weather_columns, weather_unit, weather_year, workers, memory_gib, tile_size, scheduler
+        As for `scan`.
+    progress
+        As for `scan`.
+    config, sky, albedo, transmissivity, diffuse_proportion
+        Not used. They are taken so that a scan's keywords can be passed as they are.
+
+    Examples
+    --------
+    Learn from the west of a district, and estimate its east:
+
+    >>> import geopandas as gpd
+    >>> import rooftop
+    >>> buildings = gpd.read_file("buildings.gpkg")
+    >>> is_west = buildings.centroid.x < buildings.centroid.x.quantile(0.65)
+    >>> site = {"dsm": "dsm.tif", "weather": "weather_tmy3.csv"}
+    >>> _ = rooftop.train_surrogate(buildings[is_west], **site, model="boosting", out="surrogate")
+    >>> east = rooftop.predict_surrogate("surrogate", buildings[~is_west], **site)
+    >>> print(1000 < east.buildings["irradiation_kwh_m2"].median() < 2000)
+    True
     """
     from rooftop.surrogate.run import run_prediction
 
-    named = {"buildings": buildings, "dsm": dsm, "weather": weather, "hourly": hourly}
-    result = run_prediction(model, *parse_inputs("predict_surrogate", named, inputs), out, date, progress)
+    result = run_prediction(model, *parse_request(locals()), out, date, progress)
     issue_warnings(result.warnings)
     return result
 
 
 def evaluate_surrogate(
     model: PathLike,
-    buildings: Any,
-    dsm: Any = None,
-    weather: Any = None,
+    buildings: Polygons,
+    dsm: Rasters | None = None,
+    weather: WeatherSource | None = None,
     *,
     out: PathLike | None = None,
+    ghi_layer: Paths | None = None,
+    dem: Rasters | None = None,
+    canopy: Rasters | None = None,
+    planned: Polygons | None = None,
+    zones: Polygons | None = None,
+    config: Settings | None = None,
+    id_column: str | None = None,
+    crs: Crs | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    height_column: str | None = None,
+    floors_column: str | None = None,
+    floor_height: float = DEFAULT_FLOOR_HEIGHT_M,
+    planned_height_column: str | None = None,
+    zone_column: str | None = None,
+    zone_layer: str | None = None,
+    z_unit: HeightUnit | None = None,
+    dsm_heights: HeightKind | None = None,
+    canopy_heights: HeightKind | None = None,
+    cell_size: float | None = None,
+    timezone: str | None = None,
+    time_label: TimeLabel | None = None,
+    weather_columns: Mapping[str, str] | str | None = None,
+    weather_unit: WeatherUnit | None = None,
+    weather_year: int | None = None,
+    sky: SkyModel = "perez",
+    albedo: float = DEFAULT_ALBEDO,
+    transmissivity: float | None = None,
+    diffuse_proportion: float | None = None,
+    workers: int | None = None,
+    memory_gib: float | None = None,
+    tile_size: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
-    **inputs: Any,
-) -> dict[str, Any]:
-    """Score a stored model against a district's physical scan, and return a record with the `scores`."""
+) -> Record:
+    """Score a stored model against a district's scan, which is made under the model's sky unless another is given.
+
+    Parameters
+    ----------
+    model
+        The folder that `train_surrogate` wrote.
+    buildings, dsm, weather
+        As for `scan`.
+    out
+        A folder for the report. Without it nothing is written.
+
+    Returns
+    -------
+    dict
+        The record of the run, with the `scores` of the model and of simpler estimates.
+
+    Other Parameters
+    ----------------
+    ghi_layer, dem, canopy, planned, config, id_column, crs, layer, encoding, height_column, floors_column
+        As for `scan`.
+    floor_height, planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label
+        As for `scan`.
+    weather_columns, weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib
+        As for `scan`.
+    tile_size, scheduler, progress
+        As for `scan`.
+    zones, zone_column, zone_layer
+        Not used. They are taken so that a scan's keywords can be passed as they are.
+
+    Examples
+    --------
+    Learn from the west of a district, and score on its east:
+
+    >>> import geopandas as gpd
+    >>> import rooftop
+    >>> buildings = gpd.read_file("buildings.gpkg")
+    >>> is_west = buildings.centroid.x < buildings.centroid.x.quantile(0.65)
+    >>> site = {"dsm": "dsm.tif", "weather": "weather_tmy3.csv"}
+    >>> _ = rooftop.train_surrogate(buildings[is_west], **site, model="boosting", out="surrogate")
+    >>> scores = rooftop.evaluate_surrogate("surrogate", buildings[~is_west], **site)["scores"]
+    >>> scores["buildings"]["relative_error"] < 0.1
+    True
+    """
     from rooftop.surrogate.run import run_evaluation
 
-    request = parse_inputs("evaluate_surrogate", {"buildings": buildings, "dsm": dsm, "weather": weather}, inputs)
-    record = run_evaluation(model, *request, out, progress)
+    record = run_evaluation(model, *parse_request(locals()), out, progress)
     issue_warnings(record["warnings"])
     return record

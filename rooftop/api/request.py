@@ -11,6 +11,8 @@ from rooftop.options import ScanOptions
 
 
 def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
+    """Keywords are matched to fields by name. Those that are None keep their defaults, and others are ignored."""
+
     def pick(kind: type) -> dict[str, Any]:
         return {field.name: keywords[field.name] for field in fields(kind) if keywords.get(field.name) is not None}
 
@@ -25,14 +27,6 @@ def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
         if name in options:
             options[name] = plain(options[name])
     return Sources(**{"buildings": None} | pick(Sources)), ScanOptions(**options)
-
-
-def parse_inputs(function: str, named: Mapping[str, Any], others: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
-    """For a function that takes some of a scan's keywords as `**inputs`."""
-    known = {field.name for kind in (Sources, ScanOptions) for field in fields(kind)} - {"hourly", "panel_layer"}
-    for name in others.keys() - known:
-        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-    return parse_request({**named, **others})
 
 
 def _pairs(columns: Mapping[str, str] | str) -> dict[str, str]:

@@ -25,6 +25,15 @@ class ScanResult:
         The content of `run.json`: inputs, options, assumptions, warnings and timings.
     folder
         Where the files were written, or None.
+
+    Examples
+    --------
+    >>> import rooftop
+    >>> result = rooftop.scan("buildings.gpkg", "dsm.tif", "weather_tmy3.csv", panel_layer=True)
+    >>> print(len(result.panels) == result.roof_planes["panels"].sum() == result.buildings["panels"].sum())
+    True
+    >>> result.hourly is None, result.zones is None, result.folder is None
+    (True, True, True)
     """
 
     buildings: gpd.GeoDataFrame = field(repr=False)
