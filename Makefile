@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmark samples
+.PHONY: demo test lint docs benchmark samples
 
 demo: $(VENV)/.installed
 	$(BIN)/rooftop demo
@@ -16,6 +16,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy rooftop
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/docs
 
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/accuracy.py
