@@ -310,7 +310,9 @@ def train_clear_sky(
 
 def _training_options(keywords: Mapping[str, Any]) -> GhiOptions:
     given = {field.name: keywords[field.name] for field in fields(GhiOptions) if field.name in keywords}
-    return GhiOptions(**given | {name: split_names(given[name]) for name in ("inputs", "without", "channel")})
+    for name in ("inputs", "without", "channel"):
+        given[name] = split_names(given[name])
+    return GhiOptions(**given)
 
 
 def predict_ghi(

@@ -59,7 +59,7 @@ def prepare(records: Records, name: str, district: Place, options: ScanOptions, 
         raise InputError(name, "it has no global horizontal irradiance (GHI) above 0", "Give a whole year that has.")
     present = {column: records.headings.get(column, column) for column in COLUMNS if table[column].notna().any()}
     step = timeline.usual_step(table.index, name)
-    given_units = {"ghi": options.weather_unit} if options.weather_unit else records.units
+    given_units: dict[str, str] = {"ghi": options.weather_unit} if options.weather_unit else records.units
     table = units.in_w_m2(table, given_units, step)
     table, sun_delay, clock = ClockSetter(replace(records, table=table), step, origin, name, options, notices).settle()
     is_certain = records.format != "table" and not options.weather_unit
