@@ -505,9 +505,10 @@ def train_surrogate(
 
     Examples
     --------
+    >>> import geopandas as gpd
     >>> import rooftop
-    >>> district = {"buildings": "buildings.gpkg", "dsm": "dsm.tif", "weather": "weather_tmy3.csv"}
-    >>> record = rooftop.train_surrogate(**district, model="boosting", out="surrogate")
+    >>> houses = gpd.read_file("buildings.gpkg")[:20]
+    >>> record = rooftop.train_surrogate(houses, "dsm.tif", "weather_tmy3.csv", out="surrogate")
     >>> len(record["features"])
     7
     """
@@ -598,16 +599,15 @@ def predict_surrogate(
 
     Examples
     --------
-    Learn from the west of a district, and estimate its east:
+    Learn from twenty houses, and estimate ten others:
 
     >>> import geopandas as gpd
     >>> import rooftop
     >>> buildings = gpd.read_file("buildings.gpkg")
-    >>> is_west = buildings.centroid.x < buildings.centroid.x.quantile(0.65)
     >>> site = {"dsm": "dsm.tif", "weather": "weather_tmy3.csv"}
-    >>> _ = rooftop.train_surrogate(buildings[is_west], **site, model="boosting", out="surrogate")
-    >>> east = rooftop.predict_surrogate("surrogate", buildings[~is_west], **site)
-    >>> print(1000 < east.buildings["irradiation_kwh_m2"].median() < 2000)
+    >>> _ = rooftop.train_surrogate(buildings[:20], **site, out="surrogate")
+    >>> others = rooftop.predict_surrogate("surrogate", buildings[20:30], **site)
+    >>> print(1000 < others.buildings["irradiation_kwh_m2"].median() < 2000)
     True
     """
     from rooftop.surrogate.run import run_prediction
@@ -690,15 +690,14 @@ def evaluate_surrogate(
 
     Examples
     --------
-    Learn from the west of a district, and score on its east:
+    Learn from twenty houses, and score on ten others:
 
     >>> import geopandas as gpd
     >>> import rooftop
     >>> buildings = gpd.read_file("buildings.gpkg")
-    >>> is_west = buildings.centroid.x < buildings.centroid.x.quantile(0.65)
     >>> site = {"dsm": "dsm.tif", "weather": "weather_tmy3.csv"}
-    >>> _ = rooftop.train_surrogate(buildings[is_west], **site, model="boosting", out="surrogate")
-    >>> scores = rooftop.evaluate_surrogate("surrogate", buildings[~is_west], **site)["scores"]
+    >>> _ = rooftop.train_surrogate(buildings[:20], **site, out="surrogate")
+    >>> scores = rooftop.evaluate_surrogate("surrogate", buildings[20:30], **site)["scores"]
     >>> scores["buildings"]["relative_error"] < 0.1
     True
     """
