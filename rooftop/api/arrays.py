@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,8 @@ def horizon_angles(dsm: ArrayLike, *, cell_size_m: float, azimuths_deg: ArrayLik
     Notes
     -----
     The range is the whole array, and the Earth is flat. Rays pass over missing cells. A wall stands on the edge
-    of its first cell. What rises less than 0.15 m above a cell's own slope counts as noise.
+    of its first cell. What rises less than 0.15 m above a cell's own slope counts as noise. A ray may pass up to
+    half a cell to one side, so cells at a corner or on a shadow's edge can change when the array is cropped.
 
     References
     ----------
@@ -98,8 +100,8 @@ def sky_view_factor(dsm: ArrayLike, *, cell_size_m: float) -> NDArray[np.float32
 
     Notes
     -----
-    This is `sky_view_factor.tif` of `make_layers`. It allows for the cell's slope, so an open plane with tilt β has
-    (1 + cos β) / 2. The horizon is taken in 32 azimuths, with the limits of `horizon_angles`.
+    The method is that of `sky_view_factor.tif` from `make_layers`. It allows for the cell's slope, so an open plane
+    with tilt β has (1 + cos β) / 2. The horizon is taken in 32 azimuths, with the limits of `horizon_angles`.
 
     References
     ----------
@@ -175,6 +177,8 @@ def shadow_mask(
 
 
 def _check(name: str, value: float, low: float, high: float) -> None:
+    if not isinstance(value, Real):
+        raise InputError(name, f"this {type(value).__name__} is not a single number", "Give a float.")
     try:
         check_range(name, value, low, high)
     except InputError as error:  # which names a flag
@@ -185,7 +189,8 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     try:
         return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
     except (TypeError, ValueError):
-        raise InputError(name, f"this {type(values).__name__} is not an array of numbers", "Give one.") from None
+        mend = "Give one, such as a rasterio dataset's read(1, masked=True)." if name == "dsm" else "Give one."
+        raise InputError(name, f"this {type(values).__name__} is not an array of numbers", mend) from None
 
 
 def _cells_of(dsm: ArrayLike, cell_size_m: float) -> _Cells:
@@ -194,8 +199,9 @@ def _cells_of(dsm: ArrayLike, cell_size_m: float) -> _Cells:
         cause = "it has infinite heights" if height_m.ndim == 2 else f"it is shaped {height_m.shape}"
         raise InputError("dsm", cause, "Give one band, shaped (row, column), with NaN for missing.")
     _check("cell_size_m", cell_size_m, 0.001, 100_000)
-    if ((height_m < LOWEST_M) | (height_m > HIGHEST_M)).any():
-        text = f"dsm has heights outside {LOWEST_M:g} to {HIGHEST_M:g} m. If they stand for missing, make them NaN."
+    if (is_fill := (height_m < LOWEST_M) | (height_m > HIGHEST_M)).any():
+        height_m = np.where(is_fill, np.nan, height_m)
+        text = f"Heights outside {LOWEST_M:g} to {HIGHEST_M:g} m are taken as missing. If they are, make them NaN."
         warnings.warn(text, RooftopWarning, stacklevel=3)
     rows, cols = np.nonzero(~np.isnan(height_m))
     # Heights near 0 keep float32's precision on a high plateau.

@@ -93,11 +93,12 @@ def scan(
         blocks are raised by `height_column` or `floors_column`.
     weather
         A file's path; "pvgis" or "open-meteo" to download a year; "clear-sky" for an upper bound; or a
-        DataFrame with times and ghi, and perhaps dni, dhi, temp_air and wind_speed.
+        DataFrame with times and ghi, and perhaps dni, dhi, temp_air and wind_speed. Only a `ghi_layer` can stand in
+        for it.
     out
         A folder for the result files. Without it nothing is written.
     ghi_layer
-        The path, or paths, of a national layer. A year of frames serves as the weather, to which `weather` may
+        The path, or paths, of a national layer. A year of GHI maps serves as the weather, to which `weather` may
         add temperature and wind. Long-term sums for the year or its months rescale `weather`.
     dem, canopy
         Rasters of the terrain, for the shade of hills beyond the surface, and of trees that it lacks.

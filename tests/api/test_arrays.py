@@ -81,6 +81,15 @@ def test_bad_input_is_named(dsm, cell_size_m, words):
         rooftop.sky_view_factor(dsm, cell_size_m=cell_size_m)
 
 
-def test_a_fill_value_is_warned_of():
+@pytest.mark.parametrize("fill", [-9999, np.finfo(np.float32).min, 65535])
+def test_a_fill_value_counts_as_missing_and_is_warned_of(fill):
+    dsm = np.zeros((20, 20))
+    dsm[:, 10:], dsm[0, 0] = 8, np.nan
     with pytest.warns(rooftop.RooftopWarning, match="make them NaN"):
-        rooftop.sky_view_factor(np.array([[0, 0], [0, -9999]]), cell_size_m=1)
+        found = rooftop.sky_view_factor(np.nan_to_num(dsm, nan=fill), cell_size_m=1)
+    np.testing.assert_array_equal(found, rooftop.sky_view_factor(dsm, cell_size_m=1))
+
+
+def test_a_pair_of_cell_sizes_is_refused():
+    with pytest.raises(rooftop.InputError, match="tuple is not a single number"):
+        rooftop.sky_view_factor(np.zeros((3, 3)), cell_size_m=(1, 1))
