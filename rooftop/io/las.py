@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from rooftop.arrays import Floats
+from rooftop.arrays import Floats, Ints
 from rooftop.errors import InputError, import_extra, missing_extra
 from rooftop.io.crs import settle_crs
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.paths import first_line
 from rooftop.options import ScanOptions
 
-# ASPRS classes: low and high noise, and wires, which cast no shade to speak of.
-DROPPED_CLASSES = (7, 13, 14, 16, 18)
 POINTS_PER_CHUNK = 1_000_000
 # GeoTIFF's key for the vertical unit, which LAS before 1.4 uses, and its values.
 VERTICAL_UNIT_KEY, UNIT_CODES = 4099, {9001: "m", 9002: "ft", 9003: "us-ft"}
@@ -27,19 +25,20 @@ VERTICAL_UNIT_KEY, UNIT_CODES = 4099, {9001: "m", 9002: "ft", 9003: "us-ft"}
 class LasFile:
     path: Path
     crs: pyproj.CRS
-    bounds: Floats
+    bounds: Floats  # as the header claims
     points: int
     metres_per_unit: float
 
-    def chunks(self) -> Iterator[tuple[Floats, Floats]]:
-        """(x, y) and the height in metres of the points that are not noise."""
+    def chunks(self) -> Iterator[tuple[Floats, Floats, Ints]]:
+        """(x, y), the height in metres and the class of the points that are not withheld."""
         with _opened(self.path) as reader:
             count = 0
             for chunk in reader.chunk_iterator(POINTS_PER_CHUNK):
                 count += len(chunk)
-                kept = ~np.isin(np.asarray(chunk.classification), DROPPED_CLASSES) & (np.asarray(chunk.withheld) == 0)
-                x, y, z = (np.asarray(values)[kept] for values in (chunk.x, chunk.y, chunk.z))
-                yield np.column_stack([x, y]), z * self.metres_per_unit
+                kept = np.asarray(chunk.withheld) == 0
+                x, y, z, classes = (np.asarray(v)[kept] for v in (chunk.x, chunk.y, chunk.z, chunk.classification))
+                if kept.any():
+                    yield np.column_stack([x, y]), z * self.metres_per_unit, classes
             if count < self.points:
                 raise EOFError(f"it ends after {count:,} of {self.points:,} points")
 

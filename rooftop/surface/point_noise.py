@@ -1,0 +1,107 @@
+"""Which points of a cloud are noise. A class only raises the suspicion, since providers give them their own meanings.
+
+Points are shaped (n, 3), in metres.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from rooftop.arrays import Bools, Floats, Ints
+
+# ASPRS's low and high noise; its wires, which cast no shade to speak of; and the artefacts of IGN's LiDAR HD.
+SUSPECT_CLASSES = (7, 13, 14, 16, 18, 65)
+FIRST_USER_CLASS = 64
+VOXEL_M = 2.0
+MAX_TRUNK_M = 20.0  # of clear air under a tree's crown
+MIN_INTERCEPTED_SHARE = 0.2  # of the pulses; what stops fewer is no crown or roof
+NEIGHBOURS, MAX_ROUGHNESS_M, MAX_REACH_M = 12, 0.08, 3.0
+_BITS = 20  # of a voxel's key, for each axis
+
+
+def is_noise(points_m: Floats, classes: Ints) -> Bools:
+    """Points that are in a suspect class or float in the air, and belong to no solid surface."""
+    is_suspect = _without_solids(points_m, np.isin(classes, SUSPECT_CLASSES))
+    for code in np.unique(classes[is_suspect]):
+        if is_suspect[classes == code].mean() < 0.5:  # this provider's class for buildings, down to the sheds
+            is_suspect[classes == code] = False
+    if is_suspect.all():
+        return is_suspect
+    rest_m = points_m[~is_suspect]
+    is_suspect[~is_suspect] = _without_solids(rest_m, _is_floating(rest_m, classes[~is_suspect]))
+    return is_suspect
+
+
+def _without_solids(points_m: Floats, is_suspect: Bools) -> Bools:
+    if is_suspect.any():
+        is_suspect[is_suspect] = ~_is_solid(points_m[is_suspect], points_m[~is_suspect])
+    return is_suspect
+
+
+def local_planes(tree: KDTree, probes_m: Floats) -> tuple[Bools, Floats, Floats]:
+    """Whether each probe's neighbours form a plane, how far they reach, and the upward part of its normal."""
+    if tree.n <= NEIGHBOURS:
+        return np.zeros(len(probes_m), bool), np.full(len(probes_m), np.inf), np.zeros(len(probes_m))
+    distance_m, near = tree.query(probes_m, NEIGHBOURS + 1)
+    offsets_m = tree.data[near] - tree.data[near].mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(offsets_m.transpose(0, 2, 1) @ offsets_m / (NEIGHBOURS + 1))
+    is_line = variances[:, 1] <= variances[:, 2] / 25
+    is_plane = (variances[:, 0] < np.minimum(MAX_ROUGHNESS_M**2, variances[:, 1] / 10)) & ~is_line
+    return is_plane & (distance_m[:, -1] < MAX_REACH_M), distance_m[:, -1], abs(axes[:, 2, 0])
+
+
+def _is_solid(suspects_m: Floats, others_m: Floats) -> Bools:
+    """Suspects on or beside a plane through which the other points do not show, as they do through wires."""
+    # One probe in each cubic metre is enough, and bounds the work.
+    probes_m = suspects_m[np.unique(_voxel_keys(suspects_m, 1.0), return_index=True)[1]]
+    tree = KDTree(suspects_m)
+    planes = [local_planes(tree, part) for part in np.array_split(probes_m, len(probes_m) // 50_000 + 1)]
+    is_plane, reach_m, _ = map(np.concatenate, zip(*planes, strict=True))
+    if not is_plane.any():
+        return np.zeros(len(suspects_m), bool)
+    others = KDTree(others_m[:, :2], balanced_tree=False, compact_nodes=False)
+    is_opaque = others.query(probes_m[is_plane, :2], [NEIGHBOURS // 4])[0][:, 0] > reach_m[is_plane]
+    # Ridges, eaves and chimneys are not planes themselves.
+    return np.isfinite(KDTree(probes_m[is_plane][is_opaque]).query(suspects_m, distance_upper_bound=MAX_REACH_M)[0])
+
+
+def _is_floating(points_m: Floats, classes: Ints) -> Bools:
+    """Points of clusters that touch nothing and have others under them, unless they could be a tree's crown."""
+    keys, voxel, counts = np.unique(_voxel_keys(points_m, VOXEL_M), return_inverse=True, return_counts=True)
+    cluster = _clusters(keys)
+    # The keys are in order up each column of voxels.
+    is_lowest = np.diff(keys >> _BITS, prepend=-1) != 0
+    is_base = is_lowest | (np.diff(cluster, prepend=-1) != 0)
+    before = np.cumsum(counts) - counts
+    beneath = before - np.maximum.accumulate(np.where(is_lowest, before, 0))
+    gap_m = np.where(is_lowest, 0, np.diff(keys, prepend=0) - 1) * VOXEL_M
+
+    def is_mostly(is_true: Bools) -> Bools:
+        return np.bincount(cluster, is_base & is_true) > np.bincount(cluster, is_base) / 2
+
+    size = np.bincount(cluster, counts)
+    is_sparse = size < MIN_INTERCEPTED_SHARE * (size + np.bincount(cluster, is_base * beneath))
+    is_user_defined = np.bincount(cluster[voxel], classes >= FIRST_USER_CLASS) > size / 2
+    is_floating = is_mostly(gap_m >= MAX_TRUNK_M) | (is_mostly(gap_m > 0) & (is_sparse | is_user_defined))
+    return is_floating[cluster][voxel]
+
+
+def _voxel_keys(points_m: Floats, side_m: float) -> Ints:
+    middle = np.floor(np.median(points_m[:: len(points_m) // 1000 + 1], axis=0) / side_m)
+    index = (np.floor(points_m / side_m) - middle + 2 ** (_BITS - 1)).clip(1, 2**_BITS - 2).astype(np.int64)
+    return (index[:, 0] << 2 * _BITS) + (index[:, 1] << _BITS) + index[:, 2]
+
+
+def _clusters(keys: Ints) -> Ints:
+    """Number the groups of voxels that touch, from their sorted keys."""
+    steps = [(x << 2 * _BITS) + (y << _BITS) + z for x, y, z in product((-1, 0, 1), repeat=3)]
+    links = []
+    for step in (step for step in steps if step > 0):
+        other = np.searchsorted(keys, keys + step).clip(max=len(keys) - 1)
+        found = np.flatnonzero(keys[other] == keys + step)
+        links.append(np.stack([found, other[found]]).astype(np.int32))
+    pairs = np.concatenate(links, axis=1)
+    graph = sparse.coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), shape=(len(keys), len(keys)))
+    return sparse.csgraph.connected_components(graph, directed=False)[1]
