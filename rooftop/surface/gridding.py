@@ -13,7 +13,9 @@ from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import kernel
 
 NEIGHBOURS, TRIED_NEIGHBOURS, MIN_ON_PLANE = 12, 7, 5
-ON_PLANE_M = 0.08
+ON_PLANE_M, OBSTACLE_M = 0.08, 0.3
+# A plane reaches three standard deviations beyond its points' middle, and across a gap only between them.
+MAX_LEVERAGE, MAX_LEVERAGE_IN_GAP = 9.0, 2.0
 MAX_SLOPE = 3.0  # rise over run; steeper is a wall
 # A point this far above all but one of its neighbours is a bird or a stray return.
 SPIKE_M = 4.0
@@ -26,7 +28,7 @@ MIN_GAP_M, GAP_SPACINGS = 2.0, 4.0  # the widest gap that is filled
 def reach_cells(cell_m: float, spacing_m: float) -> int:
     """How far a point can affect the cells."""
     search, gap = _search_and_gap_cells(cell_m, spacing_m)
-    return 2 * (search + gap) + 1
+    return 2 * (search + gap + 1)
 
 
 def _search_and_gap_cells(cell_m: float, spacing_m: float) -> tuple[int, int]:
@@ -41,7 +43,8 @@ def grid_top_surface(
     search, gap = _search_and_gap_cells(cell_m, spacing_m)
     points_m, starts = _highest_points(chunks, shape, cell_m)
     points_m[_is_spike_or_pit(points_m, starts, shape, cell_m, search), 2] = np.nan
-    height_m = _heights_at_centres(points_m, starts, shape, cell_m, search, max(spacing_m, cell_m / 2))
+    planes = _planes_at_centres(points_m, starts, shape, cell_m, search, max(spacing_m, cell_m / 2))
+    height_m = _with_obstacles(planes, points_m, cell_m)
     return _fill_gaps(_fill_gaps(height_m, gap, cell_m), gap, cell_m)
 
 
@@ -132,34 +135,55 @@ def _is_spike_or_pit(points_m: Floats, starts: Ints, shape: tuple[int, int], cel
 
 
 @kernel
-def _heights_at_centres(
+def _planes_at_centres(
     points_m: Floats, starts: Ints, shape: tuple[int, int], cell_m: float, search: int, spacing_m: float
 ) -> Floats:
-    height_m, near = np.full(shape, np.nan, np.float32), np.empty((NEIGHBOURS, 4))
+    planes, near = np.full((*shape, 3), np.nan, np.float32), np.empty((NEIGHBOURS, 4))
     for row in range(shape[0]):
         for col in range(shape[1]):
             count = _nearest(near, points_m, starts, shape, cell_m, search, (col + 0.5) * cell_m, (row + 0.5) * cell_m)
             if count:
-                height_m[row, col] = _height_at_origin(near[:count], spacing_m)
+                planes[row, col] = _plane_at_origin(near[:count], spacing_m)
+    return planes
+
+
+@kernel
+def _with_obstacles(planes: Floats, points_m: Floats, cell_m: float) -> Floats:
+    """The centres' heights, raised where a point stands above the planes of all four centres around it.
+
+    That is a chimney or a parapet between them, which coarse cells would otherwise miss.
+    """
+    height_m = planes[:, :, 0].copy()
+    for i in range(len(points_m)):
+        x, y, z_m = points_m[i, 0] / cell_m - 0.5, points_m[i, 1] / cell_m - 0.5, points_m[i, 2]
+        if not (0 <= x < planes.shape[1] - 1 and 0 <= y < planes.shape[0] - 1 and np.isfinite(z_m)):
+            continue
+        is_shown = False
+        for row in range(int(y), int(y) + 2):
+            for col in range(int(x), int(x) + 2):
+                rise_m = (planes[row, col, 1] * (x - col) + planes[row, col, 2] * (y - row)) * cell_m
+                is_shown |= z_m < planes[row, col, 0] + rise_m + OBSTACLE_M
+        if not is_shown and height_m[round(y), round(x)] < z_m:
+            height_m[round(y), round(x)] = z_m
     return height_m
 
 
 @kernel
-def _height_at_origin(near: Floats, spacing_m: float) -> float:
-    """NaN where the points neither come close nor lie around it."""
+def _plane_at_origin(near: Floats, spacing_m: float) -> tuple[float, float, float]:
+    """Its height and its rise along x and y. The height is NaN where the points neither come close nor lie around it."""
     seed = 0
     for k in range(1, len(near)):  # an eave hides the wall under it
         if near[k, 3] < (spacing_m / 2) ** 2 and near[k, 2] > near[seed, 2] + PIT_M:
             seed = k
     is_close = near[seed, 3] < spacing_m**2
-    height_m, leverage = _fit(near, _plane_through(near, seed))
-    if leverage < (9 if is_close else 2):
-        return height_m
+    plane, leverage = _fit(near, _plane_through(near, seed))
+    if leverage < (MAX_LEVERAGE if is_close else MAX_LEVERAGE_IN_GAP):
+        return plane
     top_m = np.nan  # of a crown or a chimney
     for k in range(len(near)):
         if near[k, 3] < spacing_m**2 and not near[k, 2] <= top_m:
             top_m = near[k, 2]
-    return top_m
+    return top_m, 0.0, 0.0
 
 
 @kernel
@@ -189,8 +213,8 @@ def _plane_through(near: Floats, seed: int) -> int:
 
 
 @kernel
-def _fit(near: Floats, members: int) -> tuple[float, float]:
-    """The least-squares plane's height at the origin, and the origin's squared Mahalanobis distance from its points."""
+def _fit(near: Floats, members: int) -> tuple[tuple[float, float, float], float]:
+    """The least-squares plane, and the origin's squared Mahalanobis distance from its points."""
     n = x = y = z = xx = xy = yy = xz = yz = 0.0
     for k in range(len(near)):
         if members >> k & 1:
@@ -201,9 +225,10 @@ def _fit(near: Floats, members: int) -> tuple[float, float]:
     xx, xy, yy, xz, yz = xx / n - x * x, xy / n - x * y, yy / n - y * y, xz / n - x * z, yz / n - y * z
     determinant = xx * yy - xy * xy
     if not determinant > 1e-12:
-        return np.nan, np.inf
-    u, v = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
-    return near[0, 2] + z - u * xz - v * yz, u * x + v * y
+        return (np.nan, 0.0, 0.0), np.inf
+    per_x, per_y = (yy * xz - xy * yz) / determinant, (xx * yz - xy * xz) / determinant
+    leverage = (yy * x * x - 2 * xy * x * y + xx * y * y) / determinant
+    return (near[0, 2] + z - per_x * x - per_y * y, per_x, per_y), leverage
 
 
 @kernel
