@@ -170,7 +170,7 @@ def _with_obstacles(planes: Floats, points_m: Floats, cell_m: float) -> Floats:
 
 @kernel
 def _plane_at_origin(near: Floats, spacing_m: float) -> tuple[float, float, float]:
-    """Its height and its rise along x and y. The height is NaN where the points neither come close nor lie around it."""
+    """Its height and its rise along x and y; NaN where the points neither come close nor lie around it."""
     seed = 0
     for k in range(1, len(near)):  # an eave hides the wall under it
         if near[k, 3] < (spacing_m / 2) ** 2 and near[k, 2] > near[seed, 2] + PIT_M:

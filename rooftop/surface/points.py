@@ -77,7 +77,7 @@ def open_point_cloud(paths: list[Path], name: str, options: ScanOptions, units: 
 
 
 def _examine(tiles: list[LasFile]) -> tuple[list[LasFile], list[Census]]:
-    """The tiles with their true bounds. A few stand for a city, and any whose box is too wide for its points is read."""
+    """The tiles with their true bounds. A few stand for a city, beside any whose box is too wide for its points."""
     chosen = np.linspace(0, len(tiles) - 1, min(len(tiles), MAX_CENSUSES)).round().astype(int).tolist()
     found = {i: take_census(tiles[i]) for i in chosen}
     usual = max((census.points_per_m2 for census in found.values() if census), default=np.inf)

@@ -149,9 +149,7 @@ def test_outlines_past_the_limits_are_refused_one_by_one():
     assert "limit of 1,000" in footprints.notes[1][0]
 
 
-@pytest.mark.parametrize(
-    ("max_bytes", "words"), [(2**20, "over the limit of 0 GiB"), (archive.MAX_BYTES, "500 times")]
-)
+@pytest.mark.parametrize(("max_bytes", "words"), [(2**20, "over the limit of 0 GiB"), (archive.MAX_BYTES, "500 times")])
 def test_an_archive_past_the_limits_is_refused_unopened(tmp_path, monkeypatch, max_bytes, words):
     monkeypatch.setattr(archive, "MAX_BYTES", max_bytes)
     with zipfile.ZipFile(tmp_path / "b.zip", "w", zipfile.ZIP_DEFLATED) as zipped:
