@@ -40,12 +40,20 @@ class Raster:
 
     def read(self, window: Window, step: int = 1) -> Floats:
         """With a `step`, one cell stands for `step` × `step`."""
-        rows, cols = window.height // step, window.width // step
+        return self.read_each([window], step)[0]
+
+    def read_each(self, windows: list[Window], step: int = 1) -> list[Floats]:
+        """Several windows, for one opening of the file."""
+        parts = [(window, window.height // step, window.width // step) for window in windows]
         if isinstance(self.source, np.ndarray):
-            values = self.source[window.toslices()][step // 2 :: step, step // 2 :: step][:rows, :cols].copy()
+            thinned = np.s_[step // 2 :: step, step // 2 :: step]
+            stored = [self.source[window.toslices()][thinned][:rows, :cols].copy() for window, rows, cols in parts]
         else:
             with _dataset(self.source, self.name) as dataset:
-                values = dataset.read(1, window=window, out_shape=(rows, cols), masked=True)
+                stored = [dataset.read(1, window=w, out_shape=(rows, cols), masked=True) for w, rows, cols in parts]
+        return [self._in_metres(values) for values in stored]
+
+    def _in_metres(self, values: Any) -> Floats:
         with np.errstate(over="ignore"):
             stored = np.ma.filled(values.astype(np.float32, copy=False), np.nan)
         heights, factor = stored, self.scale * self.metres_per_unit

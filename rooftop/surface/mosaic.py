@@ -1,7 +1,7 @@
 """Several rasters as one, and any raster on another grid."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,55 +16,117 @@ from rooftop.io.height_files import expand, name_of, rasters_in
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.raster import Raster, open_raster
 from rooftop.notices import Notices, counted
+from rooftop.surface.padding import PaddedRaster, is_overlaid, overview
+
+SAME_CELL_RATIO = 1.2  # cells that differ by less are of one survey's size
 
 
 @dataclass(frozen=True)
 class Mosaic:
-    """Where tiles overlap, the first with a height counts."""
+    """Where tiles overlap, the first with a height counts. Padding is no height."""
 
     name: str
     grid: Grid
-    tiles: list[Raster]
+    tiles: list[PaddedRaster]
+    notices: Notices
+    _overlaid_m: dict[int, list[float]] = field(default_factory=dict, init=False)  # by tile, once it is read
 
     @cached_property
     def _spans(self) -> Floats:
-        return np.array([self.grid.span_of(tile.grid) for tile in self.tiles])
+        return np.array([self.grid.span_of(tile.raster.grid) for tile in self.tiles])
 
     def read(self, window: Window, step: int = 1) -> Floats:
         if len(self.tiles) == 1:
-            return self.tiles[0].read(window, step)
+            return _read_without(self.tiles[0].raster, self._padding_m(0), window, step)
         return self.onto(self.grid.part(window, step), Resampling.nearest)
 
     def onto(self, target: Grid, resampling: Resampling) -> Floats:
         """The heights on another grid."""
-        heights, span = np.full(target.shape, np.nan, np.float32), self.grid.span_of(target)
-        is_near = (self._spans[:, :2] < span[2:]).all(axis=1) & (self._spans[:, 2:] > span[:2]).all(axis=1)
-        for i in np.flatnonzero(is_near):
+        near = self._near(target)
+        layers = [(i, self._padding_m(i) + self._giving_way_m(i)) for i in near]
+        # What only gives way to other tiles may be the sea or level ground where there are none.
+        layers += [(i, self._padding_m(i)) for i in near if self._giving_way_m(i)]
+        heights = np.full(target.shape, np.nan, np.float32)
+        for i, missing_m in layers:
+            tile = self.tiles[i].raster
             # A large tile may reach where the target's CRS has no coordinates.
-            window = target.whole if len(self.tiles) == 1 else target.window_over(target.span_of(self.tiles[i].grid))
+            window = target.whole if len(self.tiles) == 1 else target.window_over(target.span_of(tile.grid))
             if window is not None:
                 piece = heights[window.toslices()]
-                np.copyto(piece, _resampled(self.tiles[i], target.part(window), resampling), where=np.isnan(piece))
+                np.copyto(piece, _resampled(tile, missing_m, target.part(window), resampling), where=np.isnan(piece))
         return heights
 
+    def _near(self, target: Grid) -> list[int]:
+        span = self.grid.span_of(target)
+        is_near = (self._spans[:, :2] < span[2:] - 1e-3) & (self._spans[:, 2:] > span[:2] + 1e-3)
+        return np.flatnonzero(is_near.all(axis=1)).tolist()
 
-def mosaic_of(name: str, tiles: list[Raster], notices: Notices) -> Mosaic:
-    """Lay tiles on the grid that most of their cells are on. Those on it keep their cells exactly."""
-    if len(tiles) == 1:
-        return Mosaic(name, tiles[0].grid, tiles)
-    kinds = [(tile.grid.crs, *(f"{tile.grid.transform[i]:.6g}" for i in (0, 1, 3, 4))) for tile in tiles]
+    def _padding_m(self, i: int) -> list[float]:
+        for value_m in self.tiles[i].padding_m:
+            self.notices.assume(
+                f"{self.name}: a collar of {value_m:g} m, far from the heights of the land beside it, "
+                "is undeclared padding and counts as missing."
+            )
+        return self.tiles[i].padding_m
+
+    def _giving_way_m(self, i: int) -> list[float]:
+        """The values of a tile's collars that other tiles show to be padding."""
+        if i not in self._overlaid_m:
+            doubtful_m = [collar.value_m for collar in self.tiles[i].collars if not collar.is_padding]
+            self._overlaid_m[i] = [value_m for value_m in doubtful_m if self._is_overlaid(i, value_m)]
+            for value_m in self._overlaid_m[i]:
+                self.notices.assume(
+                    f"{self.name}: a collar of {value_m:g} m under another tile's heights "
+                    "is undeclared padding, and those heights count."
+                )
+        return self._overlaid_m[i]
+
+    def _is_overlaid(self, i: int, value_m: float) -> bool:
+        tile = self.tiles[i].raster
+        others = [self.tiles[j] for j in self._near(tile.grid) if j != i]
+        if not others:
+            return False
+        view = overview(tile)
+        for other in others:
+            other_m = _resampled(other.raster, other.padding_m, view.grid, Resampling.nearest)
+            is_exact = _is_aligned(other.raster.grid, view.grid)
+            blur_m = 0.0 if is_exact else 2 * max(*other.raster.grid.cell_m(), *view.grid.cell_m())
+            if is_overlaid(view, value_m, other_m, blur_m):
+                return True
+        return False
+
+
+def _common_grid(name: str, grids: list[Grid], on_finest: bool, notices: Notices) -> tuple[Grid, list[int]]:
+    """A grid over all tiles, and the order in which they count: the finer first, then those that lie on it.
+
+    It is the grid that most cells are on or, with `on_finest`, the finest one in that grid's CRS.
+    """
+    kinds = [(grid.crs, *(f"{grid.transform[i]:.6g}" for i in (0, 1, 3, 4))) for grid in grids]
     cells: Counter[tuple] = Counter()
-    for kind, tile in zip(kinds, tiles, strict=True):
-        cells[kind] += tile.grid.shape[0] * tile.grid.shape[1]
-    base = tiles[kinds.index(cells.most_common(1)[0][0])].grid
-    spans = np.array([base.span_of(tile.grid) for tile in tiles])
+    for kind, grid in zip(kinds, grids, strict=True):
+        cells[kind] += grid.shape[0] * grid.shape[1]
+    first = {kind: grids[kinds.index(kind)] for kind, _ in cells.most_common()}
+    cell_m = {kind: float(np.sqrt(np.prod(grid.cell_m()))) for kind, grid in first.items()}
+    chosen = next(iter(first))
+    if on_finest:
+        rivals = [kind for kind in first if same_plane(kind[0], chosen[0])]
+        chosen = next(kind for kind in rivals if cell_m[kind] < SAME_CELL_RATIO * min(map(cell_m.__getitem__, rivals)))
+    base, ratios = first[chosen], np.array([cell_m[kind] / cell_m[chosen] for kind in kinds])
+
+    is_off_grid = np.array([not _is_aligned(grid, base) for grid in grids])
+    is_coarser = ratios >= SAME_CELL_RATIO
+    if coarser := int(is_coarser.sum()):
+        notices.assume(
+            f"{name}: the cells of {counted(coarser, 'coarser tile')} are repeated on the grid of "
+            f"{cell_m[chosen]:.2g} m. Where tiles overlap, the finer counts."
+        )
+    if resampled := int((is_off_grid & ~is_coarser).sum()):
+        notices.assume(f"{name}: {counted(resampled, 'tile')} on another grid were resampled.")
+    spans = np.array([base.span_of(grid) for grid in grids])
     col, row = np.floor(spans[:, :2].min(axis=0) + 1e-3).astype(int).tolist()
     right, bottom = np.ceil(spans[:, 2:].max(axis=0) - 1e-3).astype(int).tolist()
-    is_on_grid = [_is_aligned(tile.grid, base) for tile in tiles]
-    if not all(is_on_grid):
-        notices.assume(f"{name}: {counted(is_on_grid.count(False), 'tile')} on another grid were resampled.")
-    ordered = [tile for wanted in (True, False) for tile, on in zip(tiles, is_on_grid, strict=True) if on == wanted]
-    return Mosaic(name, base.part(Window(col, row, right - col, bottom - row)), ordered)
+    order = np.lexsort((is_off_grid, np.trunc(np.log(ratios) / np.log(SAME_CELL_RATIO))))
+    return base.part(Window(col, row, right - col, bottom - row)), order.tolist()
 
 
 def _is_aligned(a: Grid, b: Grid) -> bool:
@@ -76,7 +138,7 @@ def _is_aligned(a: Grid, b: Grid) -> bool:
     return bool(np.abs(corner - corner.round()).max() < 1e-3)
 
 
-def _resampled(tile: Raster, target: Grid, resampling: Resampling) -> Floats:
+def _resampled(tile: Raster, missing_m: list[float], target: Grid, resampling: Resampling) -> Floats:
     heights, span = np.full(target.shape, np.nan, np.float32), tile.grid.span_of(target)
     is_aligned = _is_aligned(tile.grid, target)
     window = tile.grid.window_over(span, margin=0 if is_aligned else 2)
@@ -84,20 +146,34 @@ def _resampled(tile: Raster, target: Grid, resampling: Resampling) -> Floats:
         return heights
     if is_aligned:
         col, row = window.col_off - round(span[0]), window.row_off - round(span[1])
-        heights[row : row + window.height, col : col + window.width] = tile.read(window)
+        heights[row : row + window.height, col : col + window.width] = _read_without(tile, missing_m, window)
         return heights
     # A much finer source is thinned first, which bounds the memory.
     step = int(np.clip(((span[2:] - span[:2]) / target.shape[::-1]).min() // 3, 1, min(window.width, window.height)))
     window = Window(window.col_off, window.row_off, window.width // step * step, window.height // step * step)
     reproject(
-        tile.read(window, step), heights, resampling=resampling, src_nodata=np.nan, dst_nodata=np.nan,
+        _read_without(tile, missing_m, window, step), heights,
+        resampling=resampling, src_nodata=np.nan, dst_nodata=np.nan,
         src_transform=tile.grid.part(window, step).transform, src_crs=tile.grid.crs.to_2d().to_wkt(),
         dst_transform=target.transform, dst_crs=target.crs.to_2d().to_wkt(),
     )  # fmt: skip
     return heights
 
 
-def open_rasters(source: Any, what: str, crs: str | None, units: HeightUnits) -> Mosaic:
+def _read_without(tile: Raster, missing_m: list[float], window: Window, step: int = 1) -> Floats:
+    heights = tile.read(window, step)
+    for value_m in missing_m:
+        heights[heights == value_m] = np.nan
+    return heights
+
+
+def open_rasters(
+    source: Any, what: str, crs: str | None, units: HeightUnits, *, on_finest: bool = True, has_true_zeros: bool = False
+) -> Mosaic:
+    """Tiles that lie on the mosaic's grid keep their cells exactly."""
     name = name_of(source, what)
     parts = [part for one in expand(source, what) for part in rasters_in(one, what)]
-    return mosaic_of(name, [open_raster(part, label, crs, units, name) for label, part in parts], units.notices)
+    rasters = [open_raster(part, label, crs, units, name) for label, part in parts]
+    grids = [raster.grid for raster in rasters]
+    grid, order = (grids[0], [0]) if len(grids) == 1 else _common_grid(name, grids, on_finest, units.notices)
+    return Mosaic(name, grid, [PaddedRaster(rasters[i], has_true_zeros) for i in order], units.notices)

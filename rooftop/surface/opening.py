@@ -109,7 +109,7 @@ def _with_extras(
 ) -> Surface:
     canopy, notices = None, units.notices
     if sources.canopy is not None:
-        trees = open_rasters(sources.canopy, "canopy", options.crs, units)
+        trees = open_rasters(sources.canopy, "canopy", options.crs, units, on_finest=False, has_true_zeros=True)
         canopy = place_canopy(trees, heights, dem, options.canopy_heights, notices)
     planned = None if sources.planned is None else read_planned(sources.planned, heights, dem, options, units)
     _warn_of_idle_options(options, kind, sources, notices)
@@ -138,7 +138,9 @@ def _open_dsm(
         if all(map(height_files.is_point_cloud, files)):
             return open_point_cloud(files, name, options, units), "point cloud", False
         if not all(map(cityjson.is_cityjson, files)):
-            return open_rasters(source, "surface model", options.crs, units), "raster", False
+            is_normalised = options.dsm_heights == "above-ground"
+            mosaic = open_rasters(source, "surface model", options.crs, units, has_true_zeros=is_normalised)
+            return mosaic, "raster", False
         if model is None or model.name != name:
             model = cityjson.read_city_model(files, name, options.crs, units.notices)
     if model is None:
@@ -147,7 +149,7 @@ def _open_dsm(
 
 
 def _open_dem(source: Any, options: ScanOptions, units: HeightUnits) -> Mosaic | None:
-    return None if source is None else open_rasters(source, "terrain model", options.crs, units)
+    return None if source is None else open_rasters(source, "terrain model", options.crs, units, on_finest=False)
 
 
 def _warn_of_idle_options(options: ScanOptions, kind: str, sources: Sources, notices: Notices) -> None:
