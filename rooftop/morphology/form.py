@@ -25,6 +25,7 @@ from rooftop.roofs.outlines import EMPTY
 from rooftop.scanning.runner import Runner
 from rooftop.stages import Stages
 from rooftop.surface import extrusion
+from rooftop.surface.building_parts import settle_parts
 from rooftop.surface.placement import DistrictGeometry, read_geometry
 
 MIN_BLOCK_M = 2.4  # across, so that a block has cells
@@ -43,7 +44,10 @@ def column_heights_m(footprints: Footprints, options: ScanOptions, notices: Noti
         return None
     columns, units = (options.height_column, options.floors_column), HeightUnits(options.z_unit, notices)
     height_m = extrusion.row_heights_m(footprints, *columns, options.floor_height, units)
-    return group_means(height_m, shapely.area(footprints.row_shapes), footprints.row_building, len(footprints.ids))
+    blocks = settle_parts(footprints, height_m, notices)
+    # An outline that its parts fill has next to no say, unless it is a building of its own.
+    area = np.maximum(shapely.area(blocks.shapes), 1e-9 * shapely.area(footprints.row_shapes))
+    return group_means(blocks.height_m, area, footprints.row_building, len(footprints.ids))
 
 
 def surveyed_heights_m(district: DistrictGeometry, pieces: pd.DataFrame) -> Floats:

@@ -16,6 +16,7 @@ from rooftop.io.sources import Sources
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.surface import extrusion
+from rooftop.surface.building_parts import settle_parts
 from rooftop.surface.canopy import Canopy, place_canopy
 from rooftop.surface.city import city_surface
 from rooftop.surface.datum import on_terrain_datum
@@ -77,11 +78,11 @@ def open_with_footprints(
         lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
         dem = _open_dem(sources.dem, options, units)
         ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
-        shapes = ground.grid.shapes_to_cells(footprints.row_shapes, footprints.crs)
+        blocks = settle_parts(footprints, row_height_m, notices)
         heights: Heights = extrusion.extrude(
             f"the blocks raised from {footprints.name}",
-            shapes,
-            row_height_m,
+            ground.grid.shapes_to_cells(blocks.shapes, footprints.crs),
+            blocks.height_m,
             ground,
             partial(extrusion.heights_at, ground),
         )

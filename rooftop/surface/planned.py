@@ -16,6 +16,7 @@ from rooftop.io.vector import LayerRequest, read_layer
 from rooftop.notices import counted
 from rooftop.options import ScanOptions
 from rooftop.surface import extrusion
+from rooftop.surface.building_parts import settle_parts
 from rooftop.surface.ground import WIDEST_BUILDING_M, ground_under
 from rooftop.surface.heights import Heights
 from rooftop.surface.mosaic import Mosaic
@@ -58,7 +59,9 @@ def read_planned(
     def base_m(polygons: Geometries) -> Floats:
         return np.array([_ground_at(polygon, surface, dem, name) for polygon in polygons])
 
-    return extrusion.extrude(name, shapes, height_m, _Nothing(name, grid), base_m)
+    blocks = settle_parts(plan, height_m, units.notices)
+    shapes = grid.shapes_to_cells(blocks.shapes, plan.crs)
+    return extrusion.extrude(name, shapes, blocks.height_m, _Nothing(name, grid), base_m)
 
 
 def _ground_at(polygon: shapely.Polygon, surface: Heights, dem: Mosaic | None, name: str) -> float:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from rasterio import Affine
 
-from rooftop.cli.main import main
 from rooftop.demo.solids import Solid
 from rooftop.io.height_units import HeightUnits
 from rooftop.notices import Notices
@@ -68,15 +67,15 @@ def test_a_tile_of_nothing_but_padding_gives_way():
     np.testing.assert_array_equal(read(np.zeros_like(HEIGHTS), HEIGHTS)[0], HEIGHTS)
 
 
-def test_padded_tiles_give_the_clean_result_and_say_so(tmp_path, reference, capsys):
+def test_padded_tiles_give_the_clean_result_and_say_so(tmp_path, reference, command):
     for name, is_own in (("west", X < 3), ("east", X >= 3)):
         write_raster(tmp_path / f"{name}.tif", np.where(is_own, HEIGHTS, 0), TRANSFORM, CRS)
     result = village().scan(dsm=tmp_path)
     np.testing.assert_allclose(result.buildings.yield_kwh, reference.buildings.yield_kwh, rtol=1e-3)
     assert sum("undeclared padding" in text for text in result.run["assumptions"]) == 1
     village().footprints().to_file(buildings := tmp_path / "buildings.gpkg")
-    main(["check", "--buildings", str(buildings), "--dsm", str(tmp_path), "--weather", str(WEATHER)])
-    assert "undeclared padding" in " ".join(capsys.readouterr().out.split())
+    _, printed = command("check", {"buildings": buildings, "dsm": tmp_path, "weather": WEATHER})
+    assert "undeclared padding" in printed
 
 
 @pytest.mark.parametrize("shore_m", [np.clip((31 - X) / 3, 0, 30), 3], ids=["beach", "quay"])
