@@ -16,7 +16,7 @@ from rooftop.io.height_units import HeightUnits
 from rooftop.io.paths import first_line
 from rooftop.options import ScanOptions
 
-POINTS_PER_CHUNK = 1_000_000
+POINTS_PER_CHUNK = 500_000
 # GeoTIFF's key for the vertical unit, which LAS before 1.4 uses, and its values.
 VERTICAL_UNIT_KEY, UNIT_CODES = 4099, {9001: "m", 9002: "ft", 9003: "us-ft"}
 

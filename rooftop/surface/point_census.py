@@ -47,16 +47,14 @@ def take_census(tile: LasFile) -> Census | None:
         patches.append(_summed(table.set_index((col << 32) + row)))
         # Whole patches, evenly spread by the R2 sequence, since overlapping strips come in different chunks.
         is_sampled = (col * 0.7548776662 + row * 0.5698402910) % 1 < SAMPLE_POINTS / tile.points
-        samples.append(points_m[is_sampled])
-        if not any(map(len, samples)):
-            spare_m = points_m
+        samples.append(points_m[is_sampled] if samples or is_sampled.any() else points_m)  # never an empty sample
     if scale_m is None or not kept:
         return None
     table = _summed(pd.concat(patches))
     boxes, points = table.to_numpy()[:, :4], table["points"].to_numpy()
     is_survey = _is_survey(boxes * np.tile(scale_m, 2), points)
     bounds = np.concatenate([boxes[is_survey, :2].min(axis=0), boxes[is_survey, 2:].max(axis=0)])
-    densities = _densities(np.concatenate(samples) if any(map(len, samples)) else spare_m)
+    densities = _densities(np.concatenate(samples))
     mean = points[is_survey].sum() / (is_survey.sum() * PATCH_M**2)
     return Census(bounds, int(points[~is_survey].sum()), float(mean), *densities, dropped, kept)
 

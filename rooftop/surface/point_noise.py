@@ -6,7 +6,7 @@ Points are shaped (n, 3), in metres.
 from itertools import product
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from rooftop.arrays import Bools, Floats, Ints
@@ -61,7 +61,9 @@ def _is_solid(suspects_m: Floats, others_m: Floats) -> Bools:
     is_plane, reach_m, _ = map(np.concatenate, zip(*planes, strict=True))
     if not is_plane.any():
         return np.zeros(len(suspects_m), bool)
-    others = KDTree(others_m[:, :2], balanced_tree=False, compact_nodes=False)
+    low_m, high_m = probes_m[is_plane, :2].min(axis=0) - MAX_REACH_M, probes_m[is_plane, :2].max(axis=0) + MAX_REACH_M
+    is_near = ((others_m[:, :2] > low_m) & (others_m[:, :2] < high_m)).all(axis=1)
+    others = KDTree(others_m[is_near, :2], balanced_tree=False, compact_nodes=False)
     is_opaque = others.query(probes_m[is_plane, :2], [NEIGHBOURS // 4])[0][:, 0] > reach_m[is_plane]
     # Ridges, eaves and chimneys are not planes themselves.
     return np.isfinite(KDTree(probes_m[is_plane][is_opaque]).query(suspects_m, distance_upper_bound=MAX_REACH_M)[0])
@@ -103,5 +105,5 @@ def _clusters(keys: Ints) -> Ints:
         found = np.flatnonzero(keys[other] == keys + step)
         links.append(np.stack([found, other[found]]).astype(np.int32))
     pairs = np.concatenate(links, axis=1)
-    graph = sparse.coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), shape=(len(keys), len(keys)))
-    return sparse.csgraph.connected_components(graph, directed=False)[1]
+    graph = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), shape=(len(keys), len(keys)))
+    return csgraph.connected_components(graph, directed=False)[1]
