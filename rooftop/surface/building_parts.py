@@ -11,7 +11,7 @@ from rooftop.io.footprints import Footprints
 from rooftop.notices import Notices, counted
 from rooftop.roofs.outlines import polygons_of
 
-PART_COLUMNS = ("building:part", "building_part", "building_p")  # the last as a Shapefile cuts it
+PART_COLUMNS = ("building:part", "building_part")
 WHOLE_SHARE, MOST_SHARE = 0.9, 0.5  # of an area
 SAME_SIZE_SHARE, SAME_HEIGHT_SHARE = 0.99, 0.95
 SLIVER_SHARE = 0.05  # of an outline's width

@@ -8,7 +8,7 @@ import pandas as pd
 from rasterio import Affine
 from scipy.spatial import KDTree
 
-from rooftop.arrays import Bools, Floats
+from rooftop.arrays import Bools, Floats, Ints
 from rooftop.io.grid import Grid
 from rooftop.io.las import LasFile
 from rooftop.io.raster import check_lies_on_earth
@@ -33,7 +33,8 @@ class Census:
 
 def take_census(tile: LasFile) -> Census | None:
     """From one pass over the file; None if all its points are withheld or noise."""
-    patches, samples, scale_m = [], [], None
+    samples: list[Floats] = []
+    patches, scale_m = [], None
     dropped, kept = Counter[int](), Counter[int]()
     for xy, z_m, classes in tile.chunks():
         scale_m = metres_per_unit(tile, xy) if scale_m is None else scale_m
@@ -80,7 +81,7 @@ def _summed(table: pd.DataFrame) -> pd.DataFrame:
     return table.groupby(level=0).agg({"left": "min", "bottom": "min", "right": "max", "top": "max", "points": "sum"})
 
 
-def _is_survey(boxes_m: Floats, points: Floats) -> Bools:
+def _is_survey(boxes_m: Floats, points: Ints) -> Bools:
     """Patches in or beside the extent of those that are well filled. Points heaped on one spot fill none."""
     is_filled = (points >= MIN_PATCH_POINTS) & (boxes_m[:, 2:] - boxes_m[:, :2] > 1).all(axis=1)
     if not is_filled.any():
