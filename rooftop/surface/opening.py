@@ -16,6 +16,7 @@ from rooftop.io.sources import Sources
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.surface import extrusion
+from rooftop.surface.building_parts import settle_parts
 from rooftop.surface.canopy import Canopy, place_canopy
 from rooftop.surface.city import city_surface
 from rooftop.surface.datum import on_terrain_datum
@@ -77,11 +78,11 @@ def open_with_footprints(
         lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
         dem = _open_dem(sources.dem, options, units)
         ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
-        shapes = ground.grid.shapes_to_cells(footprints.row_shapes, footprints.crs)
+        blocks = settle_parts(footprints, row_height_m, notices)
         heights: Heights = extrusion.extrude(
             f"the blocks raised from {footprints.name}",
-            shapes,
-            row_height_m,
+            ground.grid.shapes_to_cells(blocks.shapes, footprints.crs),
+            blocks.height_m,
             ground,
             partial(extrusion.heights_at, ground),
         )
@@ -109,7 +110,7 @@ def _with_extras(
 ) -> Surface:
     canopy, notices = None, units.notices
     if sources.canopy is not None:
-        trees = open_rasters(sources.canopy, "canopy", options.crs, units)
+        trees = open_rasters(sources.canopy, "canopy", options.crs, units, on_finest=False, has_true_zeros=True)
         canopy = place_canopy(trees, heights, dem, options.canopy_heights, notices)
     planned = None if sources.planned is None else read_planned(sources.planned, heights, dem, options, units)
     _warn_of_idle_options(options, kind, sources, notices)
@@ -138,7 +139,9 @@ def _open_dsm(
         if all(map(height_files.is_point_cloud, files)):
             return open_point_cloud(files, name, options, units), "point cloud", False
         if not all(map(cityjson.is_cityjson, files)):
-            return open_rasters(source, "surface model", options.crs, units), "raster", False
+            is_normalised = options.dsm_heights == "above-ground"
+            mosaic = open_rasters(source, "surface model", options.crs, units, has_true_zeros=is_normalised)
+            return mosaic, "raster", False
         if model is None or model.name != name:
             model = cityjson.read_city_model(files, name, options.crs, units.notices)
     if model is None:
@@ -147,7 +150,7 @@ def _open_dsm(
 
 
 def _open_dem(source: Any, options: ScanOptions, units: HeightUnits) -> Mosaic | None:
-    return None if source is None else open_rasters(source, "terrain model", options.crs, units)
+    return None if source is None else open_rasters(source, "terrain model", options.crs, units, on_finest=False)
 
 
 def _warn_of_idle_options(options: ScanOptions, kind: str, sources: Sources, notices: Notices) -> None:
