@@ -85,6 +85,7 @@ class ScanOptions:
     dsm_heights: HeightKind | None = None
     canopy_heights: HeightKind | None = None
     cell_size: float | None = None
+    no_registration: bool = False
     timezone: str | None = None
     time_label: TimeLabel | None = None
     weather_columns: Mapping[str, str] | None = None

@@ -61,6 +61,7 @@ def scan(
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
     cell_size: float | None = None,
+    no_registration: bool = False,
     timezone: str | None = None,
     time_label: TimeLabel | None = None,
     weather_columns: Mapping[str, str] | str | None = None,
@@ -123,6 +124,8 @@ def scan(
         "absolute" or "above-ground"; detected by default.
     cell_size
         Of a surface made from points, a city model or blocks. [m]
+    no_registration
+        Scan the footprints where they are, without shifting them onto the walls in the DSM.
     timezone
         Of weather times that have none, such as "Europe/Berlin" or "UTC+1".
     time_label
@@ -251,6 +254,7 @@ def measure_morphology(
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
     cell_size: float | None = None,
+    no_registration: bool = False,
     timezone: str | None = None,
     time_label: TimeLabel | None = None,
     weather_columns: Mapping[str, str] | str | None = None,
@@ -288,6 +292,8 @@ def measure_morphology(
         As for `scan`.
     planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, workers, memory_gib, tile_size, scheduler
         As for `scan`.
+    no_registration
+        As in `scan`.
     progress
         As for `scan`.
     weather, ghi_layer, zones, config, zone_column, zone_layer, timezone, time_label, weather_columns, weather_unit
@@ -348,6 +354,7 @@ def make_layers(
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
     cell_size: float | None = None,
+    no_registration: bool = False,
     timezone: str | None = None,
     time_label: TimeLabel | None = None,
     weather_columns: Mapping[str, str] | str | None = None,
@@ -389,6 +396,8 @@ def make_layers(
         As for `scan`.
     planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label, weather_columns
         As for `scan`.
+    no_registration
+        As in `scan`.
     weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib, tile_size
         As for `scan`.
     scheduler, progress
@@ -442,6 +451,7 @@ def train_surrogate(
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
     cell_size: float | None = None,
+    no_registration: bool = False,
     timezone: str | None = None,
     time_label: TimeLabel | None = None,
     weather_columns: Mapping[str, str] | str | None = None,
@@ -488,6 +498,8 @@ def train_surrogate(
         As for `scan`.
     floor_height, planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label
         As for `scan`.
+    no_registration
+        As in `scan`.
     weather_columns, weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib
         As for `scan`.
     tile_size, scheduler, progress
@@ -552,6 +564,7 @@ def predict_surrogate(
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
     cell_size: float | None = None,
+    no_registration: bool = False,
     timezone: str | None = None,
     time_label: TimeLabel | None = None,
     weather_columns: Mapping[str, str] | str | None = None,
@@ -591,6 +604,8 @@ def predict_surrogate(
         As for `scan`.
     floor_height, planned_height_column, zone_column, zone_layer, z_unit, dsm_heights, canopy_heights, cell_size
         As for `scan`.
+    no_registration
+        As in `scan`.
     timezone, time_label, weather_columns, weather_unit, weather_year, workers, memory_gib, tile_size, scheduler
         As for `scan`.
     progress
@@ -645,6 +660,7 @@ def evaluate_surrogate(
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
     cell_size: float | None = None,
+    no_registration: bool = False,
     timezone: str | None = None,
     time_label: TimeLabel | None = None,
     weather_columns: Mapping[str, str] | str | None = None,
@@ -682,6 +698,8 @@ def evaluate_surrogate(
         As for `scan`.
     floor_height, planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label
         As for `scan`.
+    no_registration
+        As in `scan`.
     weather_columns, weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib
         As for `scan`.
     tile_size, scheduler, progress

@@ -20,6 +20,7 @@ def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
     for name, plain in (
         ("crs", lambda crs: parse_crs(crs).to_string()),
         ("timezone", str),
+        ("no_registration", bool),
         ("hourly", bool),
         ("panel_layer", bool),
         ("weather_columns", _pairs),

@@ -27,6 +27,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
+    from rooftop.report.survey import survey_lines
+
     buildings, dsm, weather = (found["inputs"][key] for key in ("buildings", "dsm", "weather"))
     height_m = buildings["typical_height_m"]
     size = f"{buildings['count']:,} buildings from {buildings['rows']:,} rows"
@@ -64,6 +66,7 @@ def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
                 dsm["extent"],
             ],
         ),
+        ("Survey", survey_lines(found["survey"])),
         *((title, [other["source"]]) for title, other in others if other),
         ("Coverage", [console.status_counts(found["status"]) + sampled]),
         ("Weather", [f"{weather['source']} ({weather['format']})", period, f"has {columns}"]),

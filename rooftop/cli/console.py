@@ -81,6 +81,9 @@ def print_summary(run: dict[str, Any], folder: object) -> None:
             "Panels       {panels:,} on {buildings_with_panels:,} buildings, {capacity_kwp:,.0f} kWp".format(**summary)
         )
         print(f"Yield        {summary['yield_kwh'] / 1000:,.1f} MWh a year")
+    if "yield_low_kwh" in summary:
+        low, high = summary["yield_low_kwh"] / 1000, summary["yield_high_kwh"] / 1000
+        print(f"Range        {low:,.1f} to {high:,.1f} MWh a year, by what the survey leaves open")
     if run.get("tiles_resumed"):
         print(f"Resumed      {run['tiles_resumed']:,} of {run['tiles']:,} tiles were kept from an earlier run")
     print_files(run, folder)

@@ -58,6 +58,11 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
             "metavar": "METRES",
             "help": "of a surface made from points, a city model or blocks",
         },
+        "no-registration": {
+            "action": "store_true",
+            "default": None,
+            "help": "scan the footprints where they are, without shifting them onto the surface's walls",
+        },
     },
     "reading weather": {
         "timezone": {"metavar": "ZONE", "help": "of times that have none, such as Europe/Berlin or UTC+1"},

@@ -37,9 +37,9 @@ class Coarse(NamedTuple):
     """The DSM around a tile, in larger cells."""
 
     height_m: Floats
-    factor: int  # fine cells along each side of one
-    row: int  # of its first corner, in the tile's cells
-    col: int
+    factor: float  # fine cells along each side of one
+    row: float  # of its first corner, in the tile's cells
+    col: float
 
 
 class _Lines(NamedTuple):
@@ -107,6 +107,7 @@ def trace_horizons(
     summit_m = max(
         (float(np.fmax.reduce(c.height_m, axis=None, initial=-np.inf)) for c in surroundings), default=-np.inf
     )
+    surroundings = [Coarse(c.height_m, *map(float, c[1:])) for c in surroundings]  # or ints would compile it again
     turned = [Coarse(np.ascontiguousarray(c.height_m.T), c.factor, c.col, c.row) for c in surroundings]
     directions = towards @ np.linalg.inv(pixel_to_metres).T  # in cells a metre
 

@@ -15,6 +15,7 @@ from rooftop.pv.racks import HEIGHTS_ON_A_PANEL, Racks
 
 # An array's shade is taken at no more than this many panels, spread over it.
 MAX_SAMPLES = 10 * HEIGHTS_ON_A_PANEL
+MAX_OVERHANG_M = 0.25  # the packing needs most of a row within the outline
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,7 @@ def lay_out(
     planes: Planes, pixel_to_metres: Floats, roof_cell: Ints, cell_wh_m2: Floats, config: Config, racks: Racks
 ) -> Panels:
     patterns = _patterns(planes, pixel_to_metres, config, racks)
-    sloped_m2 = shapely.area(planes.outlines) * abs(np.linalg.det(pixel_to_metres)) / planes.normals[:, 2]
-    slot_m2 = (
-        np.where(planes.is_racked, racks.run_m / racks.slant_m, 1) * config.module.length_m * config.module.width_m
-    )
-    max_slots = int(np.sum(sloped_m2 / slot_m2 + 1))
-    slots, choices = packing.pack(
-        _ragged(planes.outlines), patterns, config.layout.gap_m, roof_cell, cell_wh_m2, max_slots
-    )
+    slots, choices = _pack(planes, patterns, pixel_to_metres, roof_cell, cell_wh_m2, config, racks)
 
     # A slot on an east-west rack holds two panels.
     sides = np.where(planes.is_racked, len(racks.azimuths_deg), 1)
@@ -65,6 +59,30 @@ def lay_out(
     has_row = np.where(side == 0, slots[:, packing.HAS_BEFORE], slots[:, packing.HAS_AFTER]) > 0
     along, cell = (u_axis * width[:, None])[plane], slots[:, packing.CELL].astype(np.int64)
     return Panels(plane, side, corner, along, across, cell, has_row & planes.is_racked[plane])
+
+
+def count_panels(
+    planes: Planes, margin_m: Floats, pixel_to_metres: Floats, roof_cell: Ints, cell_wh_m2: Floats, config: Config,
+    racks: Racks,
+) -> Ints:  # fmt: skip
+    """How many each plane would take, if it reached so much further on all sides."""
+    patterns = _patterns(planes, pixel_to_metres, config, racks)
+    patterns = patterns._replace(setback_m=np.maximum(patterns.setback_m - margin_m, -MAX_OVERHANG_M))
+    slots, _ = _pack(planes, patterns, pixel_to_metres, roof_cell, cell_wh_m2, config, racks)
+    counts = np.bincount(slots[:, packing.PLANE].astype(int), minlength=len(margin_m))
+    return counts * np.where(planes.is_racked, len(racks.azimuths_deg), 1)
+
+
+def _pack(
+    planes: Planes, patterns: packing.Patterns, pixel_to_metres: Floats, roof_cell: Ints, cell_wh_m2: Floats,
+    config: Config, racks: Racks,
+) -> tuple[Floats, Ints]:  # fmt: skip
+    sloped_m2 = shapely.area(planes.outlines) * abs(np.linalg.det(pixel_to_metres)) / planes.normals[:, 2]
+    slot_m2 = (
+        np.where(planes.is_racked, racks.run_m / racks.slant_m, 1) * config.module.length_m * config.module.width_m
+    )
+    max_slots = int(np.sum(sloped_m2 / slot_m2 * np.where(patterns.setback_m < 0, 2, 1) + 1))
+    return packing.pack(_ragged(planes.outlines), patterns, config.layout.gap_m, roof_cell, cell_wh_m2, max_slots)
 
 
 def _ragged(outlines: Geometries) -> packing.Outlines:

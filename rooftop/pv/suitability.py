@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rooftop.arrays import Floats, Ints
+from rooftop.arrays import Bools, Floats, Ints
 from rooftop.physics.irradiation import IrradianceModel
 from rooftop.physics.orientation import normals_of, orientation_deg
 from rooftop.pv.config import Suitability
@@ -28,6 +28,7 @@ class Obstacle(IntEnum):
     SMALL_PLANE = 5
     SMALL_BUILDING = 6
     NO_ROOM = 7
+    DORMER = 8
 
 
 REASONS = {
@@ -39,6 +40,7 @@ REASONS = {
     Obstacle.SMALL_PLANE: "too little usable area in one piece",
     Obstacle.SMALL_BUILDING: "too little usable area on the building",
     Obstacle.NO_ROOM: "no room for panels clear of edges, obstacles and shade",
+    Obstacle.DORMER: "on a dormer",
 }
 NO_PLANE_REASON = "no even plane large enough for panels"
 
@@ -75,11 +77,14 @@ class Screen:
         least = max(rules.min_share_of_best * self.best.irradiation_kwh_m2, rules.min_irradiation_kwh_m2, 1)
         return np.maximum(least, rules.min_share_of_unshaded * unshaded_kwh_m2)
 
-    def obstacles(self, normals: Floats, unshaded_kwh_m2: Floats, usable_m2: Floats, building: Ints) -> Ints:
+    def obstacles(
+        self, normals: Floats, unshaded_kwh_m2: Floats, usable_m2: Floats, building: Ints, is_dormer: Bools
+    ) -> Ints:
         """The first rule that each plane fails, given its area with enough irradiation."""
         tilt_deg, azimuth_deg = orientation_deg(normals)
         from_pole_deg = abs((azimuth_deg - (0 if self.latitude >= 0 else 180) + 180) % 360 - 180)
         failures = {
+            Obstacle.DORMER: is_dormer,
             Obstacle.STEEP: tilt_deg > self.rules.max_tilt_deg,
             Obstacle.POLEWARD: (tilt_deg > NEARLY_FLAT_DEG) & (from_pole_deg < self.rules.pole_sector_deg),
             Obstacle.FACING: unshaded_kwh_m2 < self.min_kwh_m2(unshaded_kwh_m2),

@@ -1,6 +1,6 @@
 """The parameters that several algorithms share."""
 
-from .parameters import Choice, Crs, Field, File, Folder, Number, Parameter, Polygons, Raster
+from .parameters import Choice, Crs, Field, File, Folder, Number, Parameter, Polygons, Raster, Switch
 
 BUILDINGS = Polygons("BUILDINGS", "Building footprints", "Any polygon layer, also a filtered one or a selection.")
 ID_COLUMN = Field("ID_COLUMN", "Building id", "Features that share one are parts of one building.", of="BUILDINGS")
@@ -42,6 +42,7 @@ RARE_HEIGHTS = [
         "The surface's heights are",
         choices={"Detected": None, "Above sea level": "absolute", "Above the ground": "above-ground"},
     ),
+    Switch("NO_REGISTRATION", "Do not shift the footprints onto the surface's walls"),
     WORKERS,
     Number("MEMORY_GIB", "Memory to stay within (GiB)", "Half of the computer's by default.", span=(0.1, 1e6)),
 ]

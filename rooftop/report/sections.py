@@ -8,12 +8,14 @@ import pandas as pd
 from rooftop.io.crs import Place
 from rooftop.pv.suitability import CLASSES
 from rooftop.report.markup import Markup, joined, number, scaled, table, tag
+from rooftop.report.survey import survey_lines
 
 Record = dict[str, Any]
 ENERGY_UNITS = ("kWh", "MWh", "GWh", "TWh")
 MAX_ZONES = 500
 _ZONE_HEADINGS = {"buildings": "Buildings", "usable_area_m2": "Usable m²", "irradiation_kwh_m2": "kWh/m²"}
 _ZONE_HEADINGS |= {"panels": "Panels", "capacity_kwp": "kWp", "yield_kwh": "kWh a year"}
+_ZONE_RANGE = {"yield_low_kwh": "From", "yield_high_kwh": "To"}
 _MOUNTINGS = {
     "equator": "racks facing the equator",
     "east-west": "east-west racks",
@@ -41,7 +43,7 @@ def headline(record: Record) -> Markup:
     summary, tiles = record["summary"], []
     if "panels" in summary:
         tiles = [
-            (*scaled(summary["yield_kwh"], ENERGY_UNITS), "of electricity a year"),
+            (*scaled(summary["yield_kwh"], ENERGY_UNITS), f"of electricity a year{_range(summary)}"),
             (*scaled(summary["capacity_kwp"], ("kWp", "MWp", "GWp")), f"in {number(summary['panels'])} panels"),
             (number(summary["buildings_with_panels"]), "roofs", f"of {number(summary['buildings'])} can take panels"),
         ]
@@ -56,6 +58,13 @@ def headline(record: Record) -> Markup:
     if summary.get("co2_avoided_kg") is not None:
         tiles.append((*scaled(summary["co2_avoided_kg"], ("kg", "t", "kt")), "of CO₂ avoided a year"))
     return joined(tag("div", tag("b", value), f" {unit}", tag("small", words)) for value, unit, words in tiles)
+
+
+def _range(summary: Record) -> str:
+    if "yield_low_kwh" not in summary:
+        return ""
+    low, high = (" ".join(scaled(summary[key], ENERGY_UNITS)) for key in ("yield_low_kwh", "yield_high_kwh"))
+    return f"; the survey leaves open {low} to {high}"
 
 
 def _without_folders(text: str, record: Record) -> str:
@@ -75,9 +84,10 @@ def zones(totals: pd.DataFrame | None) -> Markup:
     if totals is None:
         return Markup()
     columns = [name for name in _ZONE_HEADINGS if name in totals]
-    ranked = totals.astype(dict.fromkeys(columns, float)).sort_values(columns[-1], ascending=False)
+    key, columns = columns[-1], columns + [name for name in _ZONE_RANGE if name in totals]
+    ranked = totals.astype(dict.fromkeys(columns, float)).sort_values(key, ascending=False)
     rows = ([zone["zone_id"], *(number(zone[name]) for name in columns)] for _, zone in ranked[:MAX_ZONES].iterrows())
-    header = ("Zone", *(_ZONE_HEADINGS[name] for name in columns))
+    header = ("Zone", *((_ZONE_HEADINGS | _ZONE_RANGE)[name] for name in columns))
     more = tag("p", f"These are the first {MAX_ZONES}; zones.csv has all.") if len(ranked) > MAX_ZONES else ""
     return tag(
         "section",
@@ -106,6 +116,7 @@ def _input_rows(record: Record) -> list[tuple[str, str]]:
     return [
         ("Buildings", f"{inputs['buildings']['source']}: {counts}"),
         ("Surface", f"{dsm['source']} ({dsm['kind']}), in cells of {max(dsm['cell_m']):.2g} m"),
+        *(("Survey", line) for line in survey_lines(record.get("survey"))),
         *((title, inputs[key]["source"]) for key, title in others.items() if inputs[key]),
         ("Weather", f"{weather['source']} ({weather['format']}): {ghi} kWh/m² a year on level ground"),
         *([("National layer", f"{national['source']}, {use}")] if national else []),

@@ -3,32 +3,22 @@
 import numpy as np
 
 from rooftop.arrays import Bools, Floats, Ints
-from rooftop.compiled import kernel
-
-# Roof lights, ridge tiles and stray returns: too low for a cell to say what shade they cast.
-BUMP_M = 0.3
+from rooftop.compiled import kernel, package_kernel
+from rooftop.roofs.fitting import on_plane
 
 
-@kernel
-def complete(
-    height_m: Floats, labels: Ints, planes: Floats, owned: Bools, holes: Bools, at_ground: Bools, rim: int
-) -> tuple[Floats, Bools]:
-    """Put the faces' cells on their planes, and spread the faces over the cells that have none.
+@package_kernel
+def spread_faces(
+    height_m: Floats, labels: Ints, planes: Floats, holes: Bools, at_ground: Bools, rim: int
+) -> tuple[Floats, Ints]:
+    """Spread the faces over the cells that have none. What no face reaches is level.
 
-    Holes, and low cells beside a face or on the rim, take the plane's height. Chimneys, trees and the
-    like keep their own height, and borrow the slope. What no face reaches is level.
-    Returns the planes with that level one added, and which cells lie on their plane.
+    Returns the planes with that level one added, and how many cells each cell lies from the face that it was given.
     """
     rows, cols = labels.shape
-    is_clear = np.zeros((rows, cols), np.bool_)
-    extended = np.zeros((len(planes) + 1, 3))
-    for face in range(len(planes)):
-        for k in range(3):
-            extended[face, k] = planes[face, k]
-    for row in range(rows):
-        for col in range(cols):
-            if labels[row, col] >= 0:
-                height_m[row, col], is_clear[row, col] = _on_plane(planes, labels[row, col], row, col), True
+    extended, reaches = np.zeros((len(planes) + 1, 3)), np.zeros((rows, cols), np.int32)
+    for i in range(planes.size):
+        extended[i // 3, i % 3] = planes[i // 3, i % 3]
     reach, is_spreading = 0, True
     while is_spreading:
         reach, is_spreading, before = reach + 1, False, labels.copy()
@@ -38,18 +28,13 @@ def complete(
                 if before[row, col] >= 0 or (np.isnan(z) and not holes[row, col]):
                     continue
                 face = _nearest_face(before, planes, row, col, z)
-                if face < 0 or (at_ground[row, col] and reach > rim):
-                    continue
-                expected = _on_plane(planes, face, row, col)
-                is_near = reach == 1 or (reach <= rim and _is_on_rim(owned, row, col, rim))
-                if np.isnan(z) or at_ground[row, col] or (is_near and z < expected + BUMP_M):
-                    height_m[row, col], is_clear[row, col] = expected, True
-                labels[row, col], is_spreading = face, True
+                if face >= 0 and not (at_ground[row, col] and reach > rim):
+                    labels[row, col], reaches[row, col], is_spreading = face, reach, True
     for row in range(rows):
         for col in range(cols):
             if labels[row, col] < 0 and not (np.isnan(height_m[row, col]) or at_ground[row, col]):
-                labels[row, col] = len(planes)
-    return extended, is_clear
+                labels[row, col], reaches[row, col] = len(planes), -1
+    return extended, reaches
 
 
 @kernel
@@ -72,29 +57,15 @@ def small_holes(owned: Bools, is_missing: Bools, max_cells: float) -> Bools:
     return holes
 
 
-@kernel
-def _on_plane(planes: Floats, face: int, row: int, col: int) -> float:
-    return planes[face, 0] + planes[face, 1] * col + planes[face, 2] * row
-
-
-@kernel
+@package_kernel
 def _nearest_face(labels: Ints, planes: Floats, row: int, col: int, z: float) -> int:
     """The neighbouring face whose plane passes closest; in a hole, the lowest, which makes a ridge."""
     best, least = -1, np.inf
     for r in range(row - 1, row + 2):
         for c in range(col - 1, col + 2):
             if labels[r, c] >= 0:
-                expected = _on_plane(planes, labels[r, c], row, col)
+                expected = on_plane(planes, labels[r, c], row, col)
                 cost = expected if np.isnan(z) else abs(z - expected)
                 if cost < least:
                     best, least = labels[r, c], cost
     return best
-
-
-@kernel
-def _is_on_rim(owned: Bools, row: int, col: int, rim: int) -> bool:
-    for r in range(max(row - rim, 0), min(row + rim + 1, owned.shape[0])):
-        for c in range(max(col - rim, 0), min(col + rim + 1, owned.shape[1])):
-            if not owned[r, c] and (r - row) ** 2 + (c - col) ** 2 <= rim * rim + 1:
-                return True
-    return False

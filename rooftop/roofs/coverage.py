@@ -16,6 +16,7 @@ class Patch:
     row: int
     col: int
     cover: Floats
+    ring: Floats  # the outer one
 
     @property
     def window(self) -> tuple[slice, slice]:
@@ -38,7 +39,8 @@ def rasterise(polygons: Geometries) -> list[Patch]:
     patches = []
     for i, ((col, row), (right, bottom)) in enumerate(zip(low, high, strict=True)):
         rings = ring_starts[first_ring[i] : first_ring[i + 1] + 1]
-        patches.append(Patch(row, col, _cover(points, rings, row, col, bottom - row, right - col)))
+        cover = _cover(points, rings, row, col, bottom - row, right - col)
+        patches.append(Patch(row, col, cover, points[rings[0] : rings[1]]))
     return patches
 
 

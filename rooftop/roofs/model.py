@@ -8,11 +8,15 @@ import numpy as np
 from rooftop.arrays import Bools, Floats, Ints
 from rooftop.compiled import kernel, package_kernel
 from rooftop.roofs.areas import cell_weights
-from rooftop.roofs.completion import complete, small_holes
+from rooftop.roofs.blur import land_before_blur, refit_blurred, without_ground
+from rooftop.roofs.clearance import clear_cells
+from rooftop.roofs.completion import small_holes, spread_faces
 from rooftop.roofs.coverage import Patch
 from rooftop.roofs.ground import MIN_HEIGHT_M, is_bare_ground, lowest_open_ground, near_ground
 from rooftop.roofs.planes import find_planes
+from rooftop.roofs.quality import SOFT_CELLS, Quality
 from rooftop.roofs.segments import OVERHANG_CELLS, find_segments
+from rooftop.roofs.squaring import square_to_outline
 from rooftop.roofs.tracing import trace_rings
 
 MIN_CELLS = 3
@@ -47,6 +51,7 @@ class Roof(NamedTuple):
     face_sizes: Ints
     face_rise_m: Floats  # per column and per row
     plane_face: Ints
+    is_dormer: Bools  # of the planes
     ring_points: Floats  # of the planes, reaching past the outline
     ring_sizes: Ints
     ring_plane: Ints
@@ -54,57 +59,69 @@ class Roof(NamedTuple):
     filled_cells: int
     ground_area: float  # inside the outline but at ground level, and left out
     planeless_area: float  # on no face of its own, so with a borrowed or level slope
+    plant_room_area: float
     roof_m: float  # mean height
     above_ground_m: float
     is_bare: bool
 
 
-def model_roof(patch: Patch, dsm: Dsm) -> Roof | None:
+def model_roof(patch: Patch, dsm: Dsm, quality: Quality) -> Roof | None:
     """The roof within a patch, or None if too few of its cells have heights."""
     is_covered = _NOWHERE if dsm.is_covered is None else dsm.is_covered
     surface = dsm.height_m, dsm.is_built, is_covered, dsm.cell_m, float(dsm.height_step_m), dsm.is_drawn
-    cells, rings, findings = _model(patch.cover, patch.row - BORDER, patch.col - BORDER, *surface)
+    cells, rings, findings = _model(patch.cover, patch.ring, patch.row - BORDER, patch.col - BORDER, *surface, quality)
     return Roof._make((*cells, *rings, *findings)) if findings[0] > 0 else None
 
 
 @package_kernel
 def _model(
-    patch_cover: Floats, row: int, col: int, surface_m: Floats, is_built: Bools, is_covered: Bools,
-    cell_m: tuple[float, float], height_step_m: float, is_drawn: bool,
+    patch_cover: Floats, ring: Floats, row: int, col: int, surface_m: Floats, is_built: Bools, is_covered: Bools,
+    cell_m: tuple[float, float], height_step_m: float, is_drawn: bool, quality: Quality,
 ) -> tuple[tuple, tuple, tuple]:  # fmt: skip
     """The fields of a `Roof`. All in one call, since threads would otherwise queue for the interpreter."""
     cover, height_m, owned, is_missing, known = _cut_out(patch_cover, surface_m, row + BORDER, col + BORDER)
     min_m, (rows, cols) = min(cell_m), cover.shape
-    labels, faces = find_planes(height_m, cell_m, height_step_m)
+    around_m, is_soft = _around(surface_m, row, col, rows, cols), quality.blur_cells > SOFT_CELLS
+    land_m, (labels, faces) = around_m, find_planes(height_m, cell_m, height_step_m, quality)
+    if is_soft:
+        is_open = _around(is_built, row, col, rows, cols) == 0
+        land_m = land_before_blur(around_m, is_open, quality.blur_cells)
+        sharp_m = without_ground(height_m, land_m, is_open, quality.blur_cells)
+        sharp_labels, sharp_faces = find_planes(sharp_m, cell_m, height_step_m, quality)
+        if (sharp_labels >= 0).sum() > (labels >= 0).sum():  # it does harm where the walls are not on the outline
+            height_m, labels, faces = sharp_m, sharp_labels, sharp_faces
     ground_m = lowest_open_ground(surface_m, is_built, row, col, rows, cols, int(GROUND_SEARCH_M / min_m) - BORDER)
     is_bare = not is_drawn and is_bare_ground(surface_m, is_built, owned, row, col, min_m)
     at_ground = near_ground(height_m, surface_m, is_built, row, col, np.inf if is_bare or is_drawn else ground_m, min_m)
     _release_ground(at_ground, height_m, labels, len(faces), ground_m + MIN_HEIGHT_M)
 
     holes = small_holes(owned, is_missing, max(LARGEST_FILLED_HOLE_M2 / (cell_m[0] * cell_m[1]), 1.0))
-    first_labels = labels.copy()
-    faces, is_clear = complete(height_m, labels, faces, owned, holes, at_ground, max(round(RIM_M / min_m), 1))
+    rim = max(round(RIM_M / min_m), 1)
+    faces, reaches = spread_faces(height_m, labels, faces, holes, at_ground, rim)
+    if is_soft:
+        refit_blurred(around_m, land_m, labels, reaches, faces, quality.blur_cells)
+    square_to_outline(labels, reaches, faces, ring, cell_m, quality)
+    is_clear = clear_cells(height_m, around_m, cover, labels, reaches, faces, at_ground, rim, cell_m, quality)
     _mark_covered(is_clear, is_covered, row, col)
     weight = cell_weights(cover, labels, faces, is_missing)
-    segments, plane_face = find_segments(labels, faces, owned, is_clear, cell_m[0] * cell_m[1])
-    rings = _rings(segments, faces, plane_face, row, col)
+    segments, plane_face, is_dormer, plant_rooms = find_segments(labels, faces, owned, is_clear, cell_m)
+    rings = _rings(segments, faces, plane_face, row, col, min_m)
     cells = _list_cells(labels, faces, height_m, weight, segments, plane_face, row, col)
     covered, filled, ground, planeless, mean_m = _tally(
-        labels, height_m, weight, cover, is_missing, at_ground, first_labels
+        labels, height_m, weight, cover, is_missing, at_ground, reaches, is_clear
     )
-    return (
-        cells,
-        rings,
-        (covered if known >= MIN_CELLS else 0.0, filled, ground, planeless, mean_m, mean_m - ground_m, is_bare),
-    )
+    areas = covered if known >= MIN_CELLS else 0.0, filled, ground, planeless, plant_rooms
+    return cells, (is_dormer, *rings), (*areas, mean_m, mean_m - ground_m, is_bare)
 
 
 @package_kernel
-def _rings(segments: Ints, faces: Floats, plane_face: Ints, row: int, col: int) -> tuple[Floats, Ints, Ints]:
+def _rings(
+    segments: Ints, faces: Floats, plane_face: Ints, row: int, col: int, cell_m: float
+) -> tuple[Floats, Ints, Ints]:
     planes = np.empty((len(plane_face), 3))
     for i in range(planes.size):
         planes[i // 3, i % 3] = faces[plane_face[i // 3], i % 3]
-    points, sizes, owners = trace_rings(segments, planes)
+    points, sizes, owners = trace_rings(segments, planes, cell_m)
     for i in range(len(points)):
         points[i, 0], points[i, 1] = points[i, 0] + col, points[i, 1] + row
     return points, sizes, owners
@@ -132,6 +149,16 @@ def _cut_out(patch_cover: Floats, surface_m: Floats, row: int, col: int) -> tupl
                 height_m[r + BORDER, c + BORDER], owned[r + BORDER, c + BORDER] = z, True
                 known += not np.isnan(z)
     return cover, height_m, owned, is_missing, known
+
+
+@kernel
+def _around(values: np.ndarray, row: int, col: int, rows: int, cols: int) -> Floats:
+    """A window that may reach past the DSM."""
+    around = np.full((rows, cols), np.nan)
+    for r in range(max(-row, 0), min(rows, values.shape[0] - row)):
+        for c in range(max(-col, 0), min(cols, values.shape[1] - col)):
+            around[r, c] = values[row + r, col + c]
+    return around
 
 
 @kernel
@@ -195,7 +222,8 @@ def _tally(
     cover: Floats,
     is_missing: Bools,
     at_ground: Bools,
-    first_labels: Ints,
+    reaches: Ints,
+    is_clear: Bools,
 ) -> tuple[float, int, float, float, float]:
     """Covered area, filled cells, area at ground level, area without a face of its own, and mean height."""
     covered = ground = planeless = volume = 0.0
@@ -205,7 +233,7 @@ def _tally(
             if labels[r, c] >= 0:
                 covered, volume = covered + weight[r, c], volume + weight[r, c] * height_m[r, c]
                 filled += is_missing[r, c]
-                planeless += 0.0 if first_labels[r, c] >= 0 or is_missing[r, c] else weight[r, c]
+                planeless += 0.0 if reaches[r, c] == 0 or is_clear[r, c] else weight[r, c]
             elif at_ground[r, c]:
                 ground += cover[r, c]
     return covered, filled, ground, planeless, volume / covered

@@ -1,14 +1,17 @@
 """Finding the planar faces of one roof by region growing.
 
 A slope taken across an eave or a step reads as a cliff. So cells are first sorted into faces, and a
-cell's slope is that of the plane fitted to its whole face. A plane is a row (height at the window's
-first cell, rise per column, rise per row), in metres.
+cell's slope is that of the plane fitted to its whole face.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rooftop.arrays import Floats, Ints
-from rooftop.compiled import kernel
+from rooftop.compiled import kernel, package_kernel
+from rooftop.roofs.fitting import SUMS, add_cell, departure_m, fit_planes, on_plane, slope_of, solve_plane, sum_faces
+from rooftop.roofs.quality import SHARP_CELLS, SOFT_CELLS, Quality
 
 NO_FACE = -1
 # How far a cell may lie from its plane: a multiple of the roof's own noise, within limits.
@@ -16,12 +19,26 @@ TOLERANCE_IN_NOISE = 3.5
 MIN_TOLERANCE_M, MAX_TOLERANCE_M = 0.10, 0.35
 # Anything steeper is a wall. A narrow strip is more easily a wall's blurred edge, so its limit is lower.
 STEEPEST_WIDE, STEEPEST_NARROW = np.tan(np.radians(76)), np.tan(np.radians(60))
-MIN_CELLS, MIN_LEVEL_CELLS = 6, 4
+MIN_CELLS, MIN_LEVEL_CELLS, MIN_FACE_M2 = 6, 4, 1.0
+SEED_M = 1.0
+# A face is a strip of its larger neighbours if it lies this near their planes.
+STRIP_IN_TOLERANCE, MAX_NEIGHBOURS = 0.8, 12
+# It is a rounded edge if its area over its border is less than so many blurs; more, if it is steep enough for a wall.
+EDGE_IN_BLUR, WALL_IN_BLUR, BLURRED_WALL = 1.0, 1.2, np.tan(np.radians(51))
 MISFIT_STEPS, MISFIT_STEP_M = 1200, 0.0005
 
 
-@kernel
-def find_planes(height_m: Floats, cell_m: tuple[float, float], height_step_m: float) -> tuple[Ints, Floats]:
+class _Rules(NamedTuple):
+    tolerance_m: float  # square to the plane
+    sideways_m: float  # which on a slope adds to it
+    cell_m: tuple[float, float]
+    min_cells: int
+
+
+@package_kernel
+def find_planes(
+    height_m: Floats, cell_m: tuple[float, float], height_step_m: float, quality: Quality
+) -> tuple[Ints, Floats]:
     """Label the cells with their faces, and fit each face's plane.
 
     Parameters
@@ -33,26 +50,90 @@ def find_planes(height_m: Floats, cell_m: tuple[float, float], height_step_m: fl
     height_step_m
         What the heights were rounded to, or 0.
     """
-    labels = np.full(height_m.shape, NO_FACE, np.int32)
-    # As variables, since each distinct literal would compile the kernels again.
-    count, wide, narrow = int(np.int64(0)), int(np.int64(3)), int(np.int64(2))
+    labels, cell = np.full(height_m.shape, NO_FACE, np.int32), np.sqrt(cell_m[0] * cell_m[1])
+    # As a variable, since a literal would compile the kernels again.
+    count, wide = int(np.int64(0)), min(max(round(SEED_M / cell), 3), 5)
     seeds, misfit_m = _seeds(height_m, labels, wide)
-    # The lower third of the windows lies clear of ridges and steps on almost any roof.
+    # The lower third of the windows lies clear of ridges and steps on almost any sharp roof.
     noise_m = 1.2 * misfit_m[len(misfit_m) // 3] if len(misfit_m) else 0.0
+    if quality.noise_m > 0:  # on blurred or coarse cells they do not, so a roof may be only so much rougher than most
+        noise_m = min(noise_m, (1.5 if quality.blur_cells > SHARP_CELLS else 2.5) * quality.noise_m)
     tolerance_m = min(max(TOLERANCE_IN_NOISE * noise_m, MIN_TOLERANCE_M), MAX_TOLERANCE_M)
     tolerance_m = max(tolerance_m, 1.05 * height_step_m)  # so that a face can climb the stairs
+    min_cells = max(MIN_CELLS, round(MIN_FACE_M2 / cell**2))
+    rules = _Rules(tolerance_m, TOLERANCE_IN_NOISE * quality.position_m, cell_m, min_cells)
+    max_misfit_m = np.hypot(tolerance_m / 2, quality.position_m)
 
-    count = _grow(
-        height_m, labels, count, _below(seeds, misfit_m, tolerance_m / 2), wide, tolerance_m, STEEPEST_WIDE, *cell_m
-    )
-    count = _settle(height_m, labels, count, tolerance_m, *cell_m)
-    seeds, misfit_m = _seeds(height_m, labels, narrow)
-    if len(seeds):
-        seeds = _below(seeds, misfit_m, tolerance_m / 2)
-        count = _grow(height_m, labels, count, seeds, narrow, tolerance_m, STEEPEST_NARROW, *cell_m)
+    count = _grow(height_m, labels, count, _below(seeds, misfit_m, max_misfit_m), wide, STEEPEST_WIDE, rules)
+    count = _settle(height_m, labels, count, rules)
+    if quality.blur_cells <= SOFT_CELLS:  # or else whatever is narrow is a rounded edge
+        narrow = max(wide - 2, 2)
+        seeds, misfit_m = _seeds(height_m, labels, narrow)
+        count = _grow(height_m, labels, count, _below(seeds, misfit_m, max_misfit_m), narrow, STEEPEST_NARROW, rules)
     if count > 1:
-        count = _settle(height_m, labels, _merge(height_m, labels, count, tolerance_m), tolerance_m, *cell_m)
-    return labels, _add_level_strips(height_m, labels, _fit_all(height_m, labels, count), tolerance_m)
+        count = _settle(height_m, labels, _merge(height_m, labels, count, rules), rules)
+        count = _dissolve(height_m, labels, count, rules, quality.blur_cells)
+    planes = fit_planes(height_m, labels, count)
+    if quality.blur_cells > SHARP_CELLS:
+        return labels, planes
+    return labels, _add_level_strips(
+        height_m, labels, planes, tolerance_m, max(MIN_LEVEL_CELLS, round(MIN_FACE_M2 / cell**2))
+    )
+
+
+@package_kernel
+def _allowed_m(per_col: float, per_row: float, rules: _Rules) -> float:
+    """How far in height a cell may lie from a plane."""
+    slope = slope_of(per_col, per_row, rules.cell_m)
+    return np.sqrt(rules.tolerance_m**2 * (1 + slope * slope) + (rules.sideways_m * slope) ** 2)
+
+
+@package_kernel
+def _dissolve(height_m: Floats, labels: Ints, count: int, rules: _Rules, blur_cells: float) -> int:
+    """Take away the faces that add nothing: strips along a crease, and the rounded edges of a blurred survey."""
+    planes, (rows, cols) = fit_planes(height_m, labels, count), labels.shape
+    touches, cells, border = _contacts(labels, count)
+    heirs, misfits = np.full(labels.shape, NO_FACE, np.int32), np.zeros(count)
+    for row in range(1, rows - 1):
+        for col in range(1, cols - 1):
+            here, least = labels[row, col], 2.0
+            if here == NO_FACE:
+                continue
+            for other in touches[here, 1 : touches[here, 0] + 1]:
+                off_m = height_m[row, col] - on_plane(planes, other, row, col)
+                off = abs(off_m) / _allowed_m(planes[other, 1], planes[other, 2], rules)
+                if off < least and cells[other] > 2 * cells[here]:
+                    heirs[row, col], least = other, off
+            misfits[here] += least * least / cells[here]
+    is_strip, is_edge = misfits < STRIP_IN_TOLERANCE**2, np.empty(count, np.bool_)
+    for face in range(count):
+        is_wall = blur_cells > SOFT_CELLS and slope_of(planes[face, 1], planes[face, 2], rules.cell_m) > BLURRED_WALL
+        is_edge[face] = cells[face] / border[face] < (WALL_IN_BLUR if is_wall else EDGE_IN_BLUR) * blur_cells
+    label, heir, is_changed = labels.ravel(), heirs.ravel(), False
+    for cell in range(len(label)):
+        if label[cell] != NO_FACE and (is_strip[label[cell]] or is_edge[label[cell]]):
+            label[cell], is_changed = heir[cell] if is_strip[label[cell]] else NO_FACE, True
+    return _settle(height_m, labels, _drop_small(labels, count, rules.min_cells), rules) if is_changed else count
+
+
+@kernel
+def _contacts(labels: Ints, count: int) -> tuple[Ints, Floats, Floats]:
+    """Each face's neighbours (their number, then themselves), its cells, and the length of its border."""
+    touches, cells, border = np.zeros((count, MAX_NEIGHBOURS + 1), np.int32), np.zeros(count), np.zeros(count)
+    for row in range(1, labels.shape[0] - 1):
+        for col in range(1, labels.shape[1] - 1):
+            here = labels[row, col]
+            if here == NO_FACE:
+                continue
+            cells[here] += 1
+            for other in (labels[row - 1, col], labels[row + 1, col], labels[row, col - 1], labels[row, col + 1]):
+                border[here] += other != here
+                known, is_new = touches[here, 0], other >= 0 and other != here
+                for k in range(known if is_new else 0):
+                    is_new &= touches[here, k + 1] != other
+                if is_new and known < MAX_NEIGHBOURS:
+                    touches[here, 0], touches[here, known + 1] = known + 1, other
+    return touches, cells, border
 
 
 @kernel
@@ -84,31 +165,6 @@ def _below(seeds: Ints, misfit_m: Floats, max_m: float) -> Ints:
 
 
 @kernel
-def _add(sums: Floats, face: int, col: float, row: float, z: float) -> None:
-    sums[face, 0] += 1
-    sums[face, 1] += col
-    sums[face, 2] += row
-    sums[face, 3] += z
-    sums[face, 4] += col * col
-    sums[face, 5] += col * row
-    sums[face, 6] += row * row
-    sums[face, 7] += col * z
-    sums[face, 8] += row * z
-
-
-@kernel
-def _solve(sums: Floats) -> tuple[float, float, float]:
-    """The least-squares plane. Cells in a single line get no slope across it."""
-    n = sums[0]
-    col, row, z = sums[1] / n, sums[2] / n, sums[3] / n
-    cc, cr, rr = sums[4] - n * col * col + 1e-4, sums[5] - n * col * row, sums[6] - n * row * row + 1e-4
-    cz, rz = sums[7] - n * col * z, sums[8] - n * row * z
-    determinant = cc * rr - cr * cr
-    per_col, per_row = (cz * rr - rz * cr) / determinant, (rz * cc - cz * cr) / determinant
-    return z - per_col * col - per_row * row, per_col, per_row
-
-
-@kernel
 def _window_misfits(height_m: Floats, labels: Ints, size: int) -> tuple[Ints, Floats]:
     rows, cols = height_m.shape
     cells, misfit_m = np.empty(rows * cols, np.int64), np.empty(rows * cols)
@@ -135,27 +191,20 @@ def _window_misfits(height_m: Floats, labels: Ints, size: int) -> tuple[Ints, Fl
     return cells[:found], misfit_m[:found]
 
 
-@kernel
-def _slope(per_col: float, per_row: float, col_m: float, row_m: float) -> float:
-    return np.sqrt((per_col / col_m) ** 2 + (per_row / row_m) ** 2)
-
-
-@kernel
+@package_kernel
 def _grow(
     height_m: Floats,
     labels: Ints,
     count: int,
     seeds: Ints,
     size: int,
-    tolerance_m: float,
     steepest: float,
-    col_m: float,
-    row_m: float,
+    rules: _Rules,
 ) -> int:
     """Grow a face from each seed window that is still free, and return the new number of faces."""
     cols = height_m.shape[1]
     z, label = height_m.ravel(), labels.ravel()
-    members, sums = np.empty(z.size, np.int64), np.empty((1, 9))
+    members, sums = np.empty(z.size, np.int64), np.empty((1, SUMS))
     for seed in seeds:
         n = 0
         for r in range(size):
@@ -168,13 +217,12 @@ def _grow(
         sums[:] = 0
         for cell in members[:n]:
             label[cell] = count
-            _add(sums, 0, cell % cols, cell // cols, z[cell])
+            add_cell(sums, 0, cell % cols, cell // cols, z[cell], 1.0)
         visited, slope = 0, 0.0
         while visited < n and slope <= steepest:
-            base, per_col, per_row = _solve(sums[0])
-            slope = _slope(per_col, per_row, col_m, row_m)
-            # The tolerance is measured square to the plane: an error in position shows as one in height.
-            allowed_m = tolerance_m * np.sqrt(1 + slope * slope)
+            base, per_col, per_row = solve_plane(sums[0])
+            slope = slope_of(per_col, per_row, rules.cell_m)
+            allowed_m = _allowed_m(per_col, per_row, rules)
             ring_end = n
             for i in range(visited, ring_end):
                 for cell in (members[i] - 1, members[i] + 1, members[i] - cols, members[i] + cols):
@@ -183,10 +231,10 @@ def _grow(
                     row, col = divmod(cell, cols)
                     if abs(z[cell] - base - per_col * col - per_row * row) < allowed_m:
                         label[cell], members[n] = count, cell
-                        _add(sums, 0, col, row, z[cell])
+                        add_cell(sums, 0, col, row, z[cell], 1.0)
                         n += 1
             visited = ring_end
-        if n >= MIN_CELLS and slope <= steepest:
+        if n >= rules.min_cells and slope <= steepest:
             count += 1
         else:
             for cell in members[:n]:
@@ -194,50 +242,32 @@ def _grow(
     return count
 
 
-@kernel
-def _sum_all(height_m: Floats, labels: Ints, count: int) -> Floats:
-    sums = np.zeros((count, 9))
-    for row in range(labels.shape[0]):
-        for col in range(labels.shape[1]):
-            if labels[row, col] != NO_FACE:
-                _add(sums, labels[row, col], col, row, height_m[row, col])
-    return sums
-
-
-@kernel
-def _fit_all(height_m: Floats, labels: Ints, count: int) -> Floats:
-    sums, planes = _sum_all(height_m, labels, count), np.zeros((count, 3))
-    for face in range(count):
-        planes[face, 0], planes[face, 1], planes[face, 2] = _solve(sums[face])
-    return planes
-
-
-@kernel
-def _settle(height_m: Floats, labels: Ints, count: int, tolerance_m: float, col_m: float, row_m: float) -> int:
+@package_kernel
+def _settle(height_m: Floats, labels: Ints, count: int, rules: _Rules) -> int:
     """Give each cell on a border to the neighbouring face that fits it best.
 
     The face that grew first has taken every cell within its tolerance, also those beyond a ridge.
     """
-    for _ in range(2):
-        planes, before = _fit_all(height_m, labels, count), labels.copy()
+    for _ in range(max(round(SEED_M / min(rules.cell_m)), 2)):
+        planes, before = fit_planes(height_m, labels, count), labels.copy()
         allowed_m = np.empty(count)
         for face in range(count):
-            allowed_m[face] = tolerance_m * np.hypot(1, _slope(planes[face, 1], planes[face, 2], col_m, row_m))
+            allowed_m[face] = _allowed_m(planes[face, 1], planes[face, 2], rules)
         for row in range(1, labels.shape[0] - 1):
             for col in range(1, labels.shape[1] - 1):
                 here = before[row, col]
                 sides = before[row - 1, col], before[row + 1, col], before[row, col - 1], before[row, col + 1]
                 if not np.isnan(height_m[row, col]) and (here == NO_FACE or sides != (here, here, here, here)):
                     labels[row, col] = _best_face(height_m[row, col], before, row, col, planes, allowed_m)
-        count = _drop_small(labels, count)
+        count = _drop_small(labels, count, rules.min_cells)
     return count
 
 
-@kernel
-def _merge(height_m: Floats, labels: Ints, count: int, tolerance_m: float) -> int:
+@package_kernel
+def _merge(height_m: Floats, labels: Ints, count: int, rules: _Rules) -> int:
     """Join neighbouring faces that one plane fits about as well: a sag or a blemish had stopped the first."""
-    sums, joined_to = _sum_all(height_m, labels, count), np.arange(count)
-    cols, label, both = labels.shape[1], labels.ravel(), np.empty(9)
+    sums, joined_to = sum_faces(height_m, labels, count), np.arange(count)
+    cols, label, both = labels.shape[1], labels.ravel(), np.empty(SUMS)
     refused = (NO_FACE, NO_FACE)
     for cell in range(len(label) - cols):
         for other in (cell + 1, cell + cols):
@@ -246,33 +276,23 @@ def _merge(height_m: Floats, labels: Ints, count: int, tolerance_m: float) -> in
             a, b = joined_to[label[cell]], joined_to[label[other]]
             if a == b or (a, b) == refused:
                 continue
-            for k in range(9):
+            for k in range(SUMS):
                 both[k] = sums[a, k] + sums[b, k]
-            if max(_departure_m(sums[a], both), _departure_m(sums[b], both)) > tolerance_m / 2:
+            _, per_col, per_row = solve_plane(both)
+            if max(departure_m(sums[a], both), departure_m(sums[b], both)) > _allowed_m(per_col, per_row, rules) / 2:
                 refused = (a, b)
                 continue
-            for k in range(9):
+            for k in range(SUMS):
                 sums[a, k] = both[k]
             for face in range(count):
                 joined_to[face] = a if joined_to[face] == b else joined_to[face]
     for cell in range(len(label)):
         if label[cell] != NO_FACE:
             label[cell] = joined_to[label[cell]]
-    return _drop_small(labels, count)
+    return _drop_small(labels, count, rules.min_cells)
 
 
-@kernel
-def _departure_m(part: Floats, whole: Floats) -> float:
-    """Root mean square, over a part's cells, of the gap between its plane and the whole's."""
-    own, shared = _solve(part), _solve(whole)
-    a, b, c = own[0] - shared[0], own[1] - shared[1], own[2] - shared[2]
-    squares = (
-        a * a * part[0] + b * b * part[4] + c * c * part[6] + 2 * (a * b * part[1] + a * c * part[2] + b * c * part[5])
-    )
-    return np.sqrt(max(squares, 0.0) / part[0])
-
-
-@kernel
+@package_kernel
 def _best_face(z: float, labels: Ints, row: int, col: int, planes: Floats, allowed_m: Floats) -> int:
     best, least, tried = NO_FACE, np.inf, NO_FACE
     for k in range(9):
@@ -280,7 +300,7 @@ def _best_face(z: float, labels: Ints, row: int, col: int, planes: Floats, allow
         if face in (NO_FACE, tried, best):
             continue
         tried = face
-        off = abs(z - planes[face, 0] - planes[face, 1] * col - planes[face, 2] * row) / allowed_m[face]
+        off = abs(z - on_plane(planes, face, row, col)) / allowed_m[face]
         company = 0
         for r in range(row - 1, row + 2):
             for c in range(col - 1, col + 2):
@@ -293,7 +313,7 @@ def _best_face(z: float, labels: Ints, row: int, col: int, planes: Floats, allow
 
 
 @kernel
-def _drop_small(labels: Ints, count: int) -> int:
+def _drop_small(labels: Ints, count: int, min_cells: int) -> int:
     label = labels.ravel()
     size = np.zeros(count, np.int64)
     for cell in range(len(label)):
@@ -301,7 +321,7 @@ def _drop_small(labels: Ints, count: int) -> int:
             size[label[cell]] += 1
     renamed, kept = np.full(count, NO_FACE, np.int64), 0
     for face in range(count):
-        if size[face] >= MIN_CELLS:
+        if size[face] >= min_cells:
             renamed[face] = kept
             kept += 1
     for cell in range(len(label)):
@@ -311,7 +331,7 @@ def _drop_small(labels: Ints, count: int) -> int:
 
 
 @kernel
-def _add_level_strips(height_m: Floats, labels: Ints, planes: Floats, tolerance_m: float) -> Floats:
+def _add_level_strips(height_m: Floats, labels: Ints, planes: Floats, tolerance_m: float, min_cells: int) -> Floats:
     """Make level faces of free cells in a row at one height: porches and ledges too narrow for a slope."""
     cols = height_m.shape[1]
     z, label = height_m.ravel(), labels.ravel()
@@ -333,7 +353,7 @@ def _add_level_strips(height_m: Floats, labels: Ints, planes: Floats, tolerance_
                     label[cell], members[n] = count, cell
                     n, total = n + 1, total + z[cell]
             visited += 1
-        if n >= MIN_LEVEL_CELLS:
+        if n >= min_cells:
             extended[count, 0] = total / n
             count += 1
         else:

@@ -6,7 +6,8 @@ A plane is a connected piece of a face, without the cells on which something sta
 import numpy as np
 
 from rooftop.arrays import Bools, Floats, Ints
-from rooftop.compiled import kernel
+from rooftop.compiled import kernel, package_kernel
+from rooftop.roofs.fitting import on_plane, slope_of
 
 NO_PLANE = -1
 OUTSIDE = -2
@@ -15,11 +16,18 @@ OVERHANG_CELLS = 2
 MIN_PLANE_M2, MIN_PLANE_CELLS = 4.0, 6
 RAISED_M = 0.3
 LARGEST_DORMER_M2, LARGEST_PLANT_ROOM_M2, LARGEST_PATCH_IN_A_CROWN_M2 = 12.0, 60.0, 15.0
+PITCHED_SLOPE = np.tan(np.radians(10))
+SCRAP, PLANE, DORMER, PLANT_ROOM = range(4)
 
 
-@kernel
-def find_segments(labels: Ints, faces: Floats, owned: Bools, is_clear: Bools, cell_m2: float) -> tuple[Ints, Ints]:
-    """Each cell's plane or NO_PLANE, and each plane's face. The arrays have an empty border wider than the overhang."""
+@package_kernel
+def find_segments(
+    labels: Ints, faces: Floats, owned: Bools, is_clear: Bools, cell_m: tuple[float, float]
+) -> tuple[Ints, Ints, Bools, float]:
+    """Each cell's plane or NO_PLANE; each plane's face, and whether it is a dormer's; and the cells of plant rooms.
+
+    The arrays have an empty border wider than the overhang.
+    """
     face_of_cell = np.full(labels.shape, OUTSIDE, np.int32)
     for row in range(labels.shape[0]):
         for col in range(labels.shape[1]):
@@ -28,16 +36,18 @@ def find_segments(labels: Ints, faces: Floats, owned: Bools, is_clear: Bools, ce
     for _ in range(OVERHANG_CELLS):
         _grow_outwards(face_of_cell)
     segments, face_of = _connect(face_of_cell)
-    is_plane = _judge(segments, face_of, labels, faces, owned, cell_m2)
-    renamed, count = np.full(len(face_of), NO_PLANE, np.int32), 0
+    kinds, cells = _judge(segments, face_of, labels, faces, owned, cell_m)
+    renamed, is_dormer = np.full(len(face_of), NO_PLANE, np.int32), np.empty(len(face_of), np.bool_)
+    count, plant_rooms = 0, 0.0
     for segment in range(len(face_of)):
-        if is_plane[segment]:
-            renamed[segment], face_of[count] = count, face_of[segment]
+        plant_rooms += cells[segment] * (kinds[segment] == PLANT_ROOM)
+        if kinds[segment] in (PLANE, DORMER):
+            renamed[segment], face_of[count], is_dormer[count] = count, face_of[segment], kinds[segment] == DORMER
             count += 1
     flat = segments.ravel()
     for cell in range(len(flat)):
         flat[cell] = renamed[flat[cell]] if flat[cell] >= 0 else NO_PLANE
-    return segments, face_of[:count].copy()
+    return segments, face_of[:count].copy(), is_dormer[:count].copy(), plant_rooms
 
 
 @kernel
@@ -76,16 +86,46 @@ def _connect(face_of_cell: Ints) -> tuple[Ints, Ints]:
     return segments, face_of[:count].copy()
 
 
-@kernel
-def _judge(segments: Ints, face_of: Ints, labels: Ints, faces: Floats, owned: Bools, cell_m2: float) -> Bools:
-    """Tell planes from scraps, and from dormers and plant rooms, which stand on another face."""
+@package_kernel
+def _judge(
+    segments: Ints, face_of: Ints, labels: Ints, faces: Floats, owned: Bools, cell_m: tuple[float, float]
+) -> tuple[Ints, Floats]:
+    """Each segment's kind and cells. Dormers and plant rooms stand on another face.
+
+    A plant room is flat, and is judged as a whole: with all the faces that it meets without a step.
+    """
+    cells, border, raised, rough, body = _borders(segments, face_of, labels, faces, owned)
+    cell_m2, minor, kinds = cell_m[0] * cell_m[1], owned.sum() / 4, np.full(len(cells), PLANE)
+    body_cells = np.zeros(len(cells))
+    for i in range(len(cells)):
+        body_cells[body[i]] += cells[i]
+    for i in range(len(cells)):
+        area_m2 = cells[i] * cell_m2
+        is_pitched = slope_of(faces[face_of[i], 1], faces[face_of[i], 2], cell_m) > PITCHED_SLOPE
+        is_scrap = area_m2 < MIN_PLANE_M2 or cells[i] < MIN_PLANE_CELLS
+        is_in_crown = area_m2 < LARGEST_PATCH_IN_A_CROWN_M2 and rough[i] > 0.5 * border[i]
+        is_dormer = area_m2 < LARGEST_DORMER_M2 and cells[i] < minor and raised[i] > 0.45 * border[i]
+        is_small = body_cells[body[i]] < min(LARGEST_PLANT_ROOM_M2 / cell_m2, minor)
+        if is_scrap or is_in_crown:
+            kinds[i] = SCRAP
+        elif is_dormer:
+            kinds[i] = DORMER if is_pitched else SCRAP
+        elif is_small and not is_pitched and raised[i] > 0.6 * border[i]:
+            kinds[i] = PLANT_ROOM
+    return kinds, cells
+
+
+@package_kernel
+def _borders(
+    segments: Ints, face_of: Ints, labels: Ints, faces: Floats, owned: Bools
+) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+    """Each segment's cells; its border, and how much of it stands above a face or beside no plane; and its body."""
     count = len(face_of)
     cells, border, raised, rough = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
-    roof_cells = 0
+    body = np.arange(count)
     for row in range(1, segments.shape[0] - 1):
         for col in range(1, segments.shape[1] - 1):
             here = segments[row, col]
-            roof_cells += owned[row, col]
             if here < 0 or not owned[row, col]:
                 continue
             cells[here] += 1
@@ -94,16 +134,11 @@ def _judge(segments: Ints, face_of: Ints, labels: Ints, faces: Floats, owned: Bo
                     continue
                 border[here] += 1
                 if owned[r, c] and labels[r, c] >= 0:
-                    mine, other = face_of[here], labels[r, c]
-                    step_m = faces[mine, 0] - faces[other, 0] + (faces[mine, 1] - faces[other, 1]) * col
-                    raised[here] += step_m + (faces[mine, 2] - faces[other, 2]) * row > RAISED_M
+                    step_m = on_plane(faces, face_of[here], row, col) - on_plane(faces, labels[r, c], row, col)
+                    raised[here] += step_m > RAISED_M
                     rough[here] += segments[r, c] < 0
-    is_plane = np.empty(count, np.bool_)
-    for i in range(count):
-        area_m2, is_minor = cells[i] * cell_m2, cells[i] < roof_cells / 4
-        is_dormer = area_m2 < LARGEST_DORMER_M2 and raised[i] > 0.45 * border[i]
-        is_plant_room = area_m2 < LARGEST_PLANT_ROOM_M2 and raised[i] > 0.6 * border[i]
-        is_in_crown = area_m2 < LARGEST_PATCH_IN_A_CROWN_M2 and rough[i] > 0.5 * border[i]
-        is_scrap = area_m2 < MIN_PLANE_M2 or cells[i] < MIN_PLANE_CELLS
-        is_plane[i] = not (is_scrap or is_in_crown or (is_minor and (is_dormer or is_plant_room)))
-    return is_plane
+                    if segments[r, c] >= 0 and abs(step_m) < RAISED_M and body[here] != body[segments[r, c]]:
+                        joined, joining = body[here], body[segments[r, c]]
+                        for other in range(count):
+                            body[other] = joined if body[other] == joining else body[other]
+    return cells, border, raised, rough, body

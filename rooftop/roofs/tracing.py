@@ -13,15 +13,17 @@ from rooftop.compiled import kernel
 # In cells. A staircase's midpoints lie within half a cell of its line.
 TOLERANCE, CREASE_REACH, JUNCTION_REACH = 0.6, 0.9, 2.0
 SHORTEST_SIMPLIFIED_RING = 20
+# Real creases are no straighter than cells of this size show them, so smaller cells count as that much of one.
+FINEST_CELL_M = 0.4
 
 
 @kernel
-def trace_rings(segments: Ints, planes: Floats) -> tuple[Floats, Ints, Ints]:
+def trace_rings(segments: Ints, planes: Floats, cell_m: float) -> tuple[Floats, Ints, Ints]:
     """Points (column, row), and each ring's length and plane. A plane's first ring is its outer one.
 
     `segments` is negative off the planes and all along its border.
     """
-    rows, cols = segments.shape
+    (rows, cols), scale = segments.shape, max(FINEST_CELL_M / cell_m, 1.0)
     is_traced = np.zeros((rows, cols), np.bool_)  # a cell's upper edge
     path = np.empty((2 * segments.size, 3), np.int32)  # each edge's first corner, and what lies on its left
     points, sizes, owners = (
@@ -35,7 +37,7 @@ def trace_rings(segments: Ints, planes: Floats) -> tuple[Floats, Ints, Ints]:
             plane = segments[row, col]
             if plane >= 0 and segments[row - 1, col] != plane and not is_traced[row, col]:
                 edges = _walk(segments, row, col, is_traced, path)
-                size = _straighten(path[:edges], plane, segments, planes, points[used:])
+                size = _straighten(path[:edges], plane, segments, planes, scale, points[used:])
                 sizes[rings], owners[rings] = size, plane
                 rings, used = rings + 1, used + size
     return points[:used].copy(), sizes[:rings].copy(), owners[:rings].copy()
@@ -71,14 +73,14 @@ def _is_junction(segments: Ints, x: int, y: int) -> bool:
 
 
 @kernel
-def _straighten(path: Ints, plane: int, segments: Ints, planes: Floats, out: Floats) -> int:
+def _straighten(path: Ints, plane: int, segments: Ints, planes: Floats, scale: float, out: Floats) -> int:
     edges, start = len(path), -1
     for i in range(edges):
         if _is_junction(segments, path[i, 0], path[i, 1]):
             start = i
             break
     if start < 0:
-        return _straighten_loop(path, out)
+        return _straighten_loop(path, scale, out)
     size = done = 0
     while done < edges:
         first, length = (start + done) % edges, 1
@@ -86,18 +88,19 @@ def _straighten(path: Ints, plane: int, segments: Ints, planes: Floats, out: Flo
             length += 1
         last = (first + length) % edges
         arc = _midpoints(path, first, length)
-        arc[0, 0], arc[0, 1] = _junction(segments, planes, path[first, 0], path[first, 1])
-        arc[-1, 0], arc[-1, 1] = _junction(segments, planes, path[last, 0], path[last, 1])
-        size += _simplify(arc, np.inf if _is_crease(arc, planes, plane, path[first, 2]) else TOLERANCE, out[size:])
+        arc[0, 0], arc[0, 1] = _junction(segments, planes, path[first, 0], path[first, 1], scale)
+        arc[-1, 0], arc[-1, 1] = _junction(segments, planes, path[last, 0], path[last, 1], scale)
+        is_crease = _is_crease(arc, planes, plane, path[first, 2], scale)
+        size += _simplify(arc, np.inf if is_crease else TOLERANCE * scale, out[size:])
         done += length
     return size
 
 
 @kernel
-def _straighten_loop(path: Ints, out: Floats) -> int:
+def _straighten_loop(path: Ints, scale: float, out: Floats) -> int:
     """A border with one neighbour all round. A small one, such as a chimney's, keeps its corners."""
     edges, size = len(path), 0
-    if edges < SHORTEST_SIMPLIFIED_RING:
+    if edges < SHORTEST_SIMPLIFIED_RING * scale:
         for i in range(edges):
             if path[i - 1, 0] != path[(i + 1) % edges, 0] and path[i - 1, 1] != path[(i + 1) % edges, 1]:
                 out[size, 0], out[size, 1] = path[i, 0], path[i, 1]
@@ -110,7 +113,7 @@ def _straighten_loop(path: Ints, out: Floats) -> int:
     arc = _midpoints(path, first, edges)
     arc[0, 0] = arc[-1, 0] = path[first, 0]
     arc[0, 1] = arc[-1, 1] = path[first, 1]
-    return _simplify(arc, TOLERANCE, out)
+    return _simplify(arc, TOLERANCE * scale, out)
 
 
 @kernel
@@ -135,7 +138,7 @@ def _from_crease(planes: Floats, a: int, b: int, x: float, y: float) -> tuple[fl
 
 
 @kernel
-def _is_crease(arc: Floats, planes: Floats, a: int, b: int) -> bool:
+def _is_crease(arc: Floats, planes: Floats, a: int, b: int, scale: float) -> bool:
     total = 0.0
     for i in range(len(arc)):
         total += abs(_from_crease(planes, a, b, arc[i, 0], arc[i, 1])[0])
@@ -143,23 +146,23 @@ def _is_crease(arc: Floats, planes: Floats, a: int, b: int) -> bool:
         abs(_from_crease(planes, a, b, arc[0, 0], arc[0, 1])[0]),
         abs(_from_crease(planes, a, b, arc[-1, 0], arc[-1, 1])[0]),
     )
-    return total < CREASE_REACH * len(arc) and ends < TOLERANCE
+    return total < CREASE_REACH * scale * len(arc) and ends < TOLERANCE * scale
 
 
 @kernel
-def _junction(segments: Ints, planes: Floats, x: int, y: int) -> tuple[float, float]:
+def _junction(segments: Ints, planes: Floats, x: int, y: int, scale: float) -> tuple[float, float]:
     """Move a corner onto the creases that meet near it, by least squares."""
     around = segments[y - 1, x - 1], segments[y - 1, x], segments[y, x], segments[y, x - 1]
     xx = yy = 0.02  # a slight pull back to the corner, for creases that fix it in one direction only
     xy = to_x = to_y = 0.0
     for i in range(4):
         distance, nx, ny = _from_crease(planes, around[i], around[(i + 1) % 4], float(x), float(y))
-        if abs(distance) < JUNCTION_REACH:
+        if abs(distance) < JUNCTION_REACH * scale:
             xx, xy, yy = xx + nx * nx, xy + nx * ny, yy + ny * ny
             to_x, to_y = to_x - distance * nx, to_y - distance * ny
     determinant = xx * yy - xy * xy
     dx, dy = (to_x * yy - to_y * xy) / determinant, (to_y * xx - to_x * xy) / determinant
-    return (x + dx, y + dy) if np.hypot(dx, dy) < 1.5 * JUNCTION_REACH else (float(x), float(y))
+    return (x + dx, y + dy) if np.hypot(dx, dy) < 1.5 * JUNCTION_REACH * scale else (float(x), float(y))
 
 
 @kernel

@@ -13,11 +13,14 @@ from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.scanning import status
 from rooftop.scanning.geometry import standing
-from rooftop.scanning.inputs import read_district
+from rooftop.scanning.inputs import District, read_district
+from rooftop.scanning.pieces import model_pieces
 from rooftop.scanning.record import describe_inputs
-from rooftop.scanning.roofs import model_pieces
+from rooftop.scanning.runner import Runner
+from rooftop.scanning.survey import describe_survey
+from rooftop.surface.diagnosis import Survey, translated
 from rooftop.surface.window import height_step_m, read_layers
-from rooftop.tiling.plan import NARROWEST_HALO, Tile, plan_tiles
+from rooftop.tiling.plan import NARROWEST_HALO, Tile, Tiling, plan_tiles
 from rooftop.tiling.run import TaskMaker
 
 MAX_TILES = 6
@@ -31,9 +34,11 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
     tiling = plan_tiles(district.outlines, grid, len(district.weather.table), options)
     if not tiling.tiles:
         raise status.no_heights(district)
-    sample = [tiling.tiles[i] for i in np.unique(np.linspace(0, len(tiling.tiles) - 1, MAX_TILES).round().astype(int))]
-    maker = TaskMaker(district, tiling)
-    tables, ranges = zip(*ThreadPool(tiling.workers).map(lambda tile: _look_at(tile, maker), sample), strict=True)
+    pool, survey = ThreadPool(tiling.workers), _diagnose_sample(district, tiling, Runner(options, None, notices))
+    if survey.shifts.any():
+        tiling = plan_tiles(translated(district.outlines, survey.shifts), grid, len(district.weather.table), options)
+    sample, maker = _sample(tiling), TaskMaker(district, tiling, survey)
+    tables, ranges = zip(*pool.map(lambda tile: _look_at(tile, maker), sample), strict=True)
     pieces = pd.concat(tables, ignore_index=True)
     status.check_pieces(pieces, district, notices)
     is_all_bare = bool(pieces["is_bare"][pieces["covered_area"] > 0].all())
@@ -56,6 +61,7 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
     return {
         "inputs": inputs,
         "site": str(district.place),
+        "survey": describe_survey(survey, district),
         "status": status.count_statuses(statuses),
         "tiles": len(tiling.tiles),
         "tiles_seen": len(sample),
@@ -64,15 +70,25 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
     }
 
 
+def _sample(tiling: Tiling) -> list[Tile]:
+    return [tiling.tiles[i] for i in np.unique(np.linspace(0, len(tiling.tiles) - 1, MAX_TILES).round().astype(int))]
+
+
+def _diagnose_sample(district: District, tiling: Tiling, runner: Runner) -> Survey:
+    sample, read = _sample(tiling), district.surface.heights.read
+    own = tiling.building[np.concatenate([tile.own for tile in sample])]
+    outlines = np.full(len(district.outlines), shapely.Polygon(), object)
+    outlines[own] = district.outlines[own]
+    step_m = height_step_m(read(sample[0].window)) if district.surface.kind == "raster" else 0.0
+    return runner.diagnose(district, outlines, read, step_m, ThreadPool(tiling.workers))
+
+
 def _look_at(tile: Tile, maker: TaskMaker) -> tuple[pd.DataFrame, tuple[float, float, float]]:
     """A tile's pieces, and its lowest and highest heights and share of missing ones."""
     district = maker.district
     window = district.grid.widened(tile.window, NARROWEST_HALO)
-    layers, corner = read_layers(district.surface, window), (window.col_off, window.row_off)
-    shapes = maker.tiling.polygons[tile.own], maker.neighbours(tile)
-    own, others = (shapely.transform(polygons, lambda xy: xy - corner) for polygons in shapes)
-    is_drawn, height_m = district.surface.is_drawn, layers.height_m
-    step_m = 0.0 if is_drawn else height_step_m(height_m)
-    _, pieces = model_pieces(own, others, layers, district.grid.cell_m(), step_m, is_drawn)
+    task = maker.task_on(tile, window, read_layers(district.surface, window), [])
+    is_drawn, height_m = district.surface.is_drawn, task.layers.height_m
+    *_, pieces = model_pieces(task, district.grid.cell_m(), 0.0 if is_drawn else height_step_m(height_m), is_drawn)
     lowest, highest = (float(pick.reduce(height_m, axis=None)) for pick in (np.fmin, np.fmax))
-    return pieces.assign(building=maker.tiling.building[tile.own]), (lowest, highest, float(np.isnan(height_m).mean()))
+    return pieces.assign(building=task.building), (lowest, highest, float(np.isnan(height_m).mean()))

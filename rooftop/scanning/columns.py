@@ -8,6 +8,7 @@ from rooftop.pv.suitability import NO_PLANE_REASON, REASONS
 from rooftop.scanning import sums as summed
 from rooftop.scanning.context import ScanContext
 from rooftop.scanning.inputs import District
+from rooftop.scanning.ranges import settle_ranges
 
 DECIMALS = {"coverage": 3, "tilt_deg": 1, "azimuth_deg": 1, "sky_view_factor": 4, "shading_loss": 4}
 DECIMALS |= {"capacity_kwp": 3, "energy_cost_per_kwh": 4, "payback_years": 1}
@@ -38,7 +39,8 @@ def building_table(
     })  # fmt: skip
     solar = _solar_columns(planes, roof_m2.notna(), context)
     worth = appraise(solar["capacity_kwp"].to_numpy(), solar["yield_kwh"].to_numpy(), context.config.economics)
-    parts = [roofs, means.loc[:, "direct_kwh_m2":], solar, sums[summed.MONTHLY_YIELD], pd.DataFrame(worth)]
+    ranges = settle_ranges(sums, solar["yield_kwh"], district.surface.is_drawn, planes)
+    parts = [roofs, means.loc[:, "direct_kwh_m2":], solar, sums[summed.MONTHLY_YIELD], pd.DataFrame(worth), ranges]
     return rounded(pd.concat([pd.DataFrame({"building_id": district.footprints.ids}), statuses, *parts], axis=1))
 
 

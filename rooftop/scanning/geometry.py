@@ -12,7 +12,9 @@ from rooftop.arrays import Floats, Ints
 from rooftop.errors import InputError
 from rooftop.scanning import horizons
 from rooftop.scanning.context import TileContext
-from rooftop.scanning.roofs import TileRoofs, gather, model_pieces
+from rooftop.scanning.pieces import model_pieces
+from rooftop.scanning.roofs import TileRoofs, gather
+from rooftop.surface.diagnosis import translated
 from rooftop.tiling.task import Task, TileResult, as_arrow
 
 
@@ -40,25 +42,17 @@ def model_tile(
     if context.version != rooftop.__version__:
         cause = f"a worker has Rooftop {rooftop.__version__}"
         raise InputError("--scheduler", cause, f"Install {context.version} on all.")
-    window, (pixel_to_metres, cell_m) = task.window, context.grid.geometry_at(task.window)
-    polygons, neighbours = (
-        shapely.transform(shapes, lambda xy: xy - task.corner) for shapes in (task.polygons, task.neighbours)
-    )
-    modelled, pieces = model_pieces(polygons, neighbours, task.layers, cell_m, context.height_step_m, context.is_drawn)
+    pixel_to_metres, cell_m = context.grid.geometry_at(task.window)
+    polygons, modelled, pieces = model_pieces(task, cell_m, context.height_step_m, context.is_drawn)
     stands = standing(pieces, task.m2_per_cell, context.keeps_bare_ground)
     result = RoofTile(pieces=as_arrow(pieces.assign(building=task.building, stands=stands)))
     if not stands.any():
         return None, result
-    kept = [roof for roof, wanted in zip(modelled, stands, strict=True) if roof and wanted]
-    roofs = gather(kept, polygons[stands], task.building[stands], task.m2_per_cell[stands])
-    del modelled, kept
-    wkb = shapely.to_wkb(shapely.transform(roofs.plane_outlines, lambda xy: xy + task.corner))
-    result = replace(result, outlines=pa.table({"wkb": pa.array(wkb, pa.binary())}))
-
-    horizon_bins, far = (
-        horizons.near_horizons(roofs, task.layers, task.surroundings, window, pixel_to_metres, sun_share, threads),
-        None,
-    )
+    kept = [piece for piece, wanted in zip(modelled, stands, strict=True) if piece and wanted]
+    roofs = gather([piece.roof for piece in kept], polygons[stands], task.building[stands], task.m2_per_cell[stands])
+    horizon_bins, far = horizons.near_horizons(kept, task, pixel_to_metres, sun_share, threads), None
+    outlines = translated(roofs.plane_outlines, task.to_footprints(roofs.face_building[roofs.plane_face]))
+    result = replace(result, outlines=pa.table({"wkb": pa.array(shapely.to_wkb(outlines), pa.binary())}))
     if context.terrain and context.sixteenths_m is not None:
         cells, eye_m = roofs.piece_middles()
         far = horizons.terrain_horizons(

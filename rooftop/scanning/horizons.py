@@ -1,43 +1,65 @@
 """The horizons of a tile's roofs: from its own cells, the DSM around it, and the far terrain."""
 
 import numpy as np
-from rasterio.windows import Window
 
 from rooftop.arrays import Floats, Ints
 from rooftop.io.grid import Grid, apply
 from rooftop.physics import sky_grid
 from rooftop.physics.horizon import Coarse, trace_horizons
 from rooftop.physics.terrain import Relief, terrain_tangents
-from rooftop.scanning.roofs import TileRoofs, covered_cells
+from rooftop.roofs.model import Roof
+from rooftop.scanning.pieces import Piece, covered_cells, true_layers
+from rooftop.surface.repetition import Lattice
 from rooftop.surface.terrain import Terrain
-from rooftop.surface.window import HeightLayers
+from rooftop.tiling.task import Task
 
 
-def near_horizons(
-    roofs: TileRoofs,
-    layers: HeightLayers,
-    around: list[Coarse],
-    window: Window,
-    pixel_to_metres: Floats,
-    sun_share: Floats,
-    threads: int,
+def near_horizons(pieces: list[Piece], task: Task, pixel_to_metres: Floats, sun_share: Floats, threads: int) -> Ints:
+    """Horizon bins of the roof cells, shaped (azimuths, cells). Repeated cells would shade each other like stairs."""
+    traced, first_cell, count = [], np.zeros(len(pieces), np.int64), 0
+    for lattice in dict.fromkeys(piece.lattice for piece in pieces):
+        own = [i for i, piece in enumerate(pieces) if piece.lattice == lattice]
+        roofs = [pieces[i].true_roof for i in own]
+        traced.append(_on_true_cells(roofs, lattice, task, pixel_to_metres, sun_share, threads))
+        first_cell[own] = count + np.cumsum([0, *(len(roof.rows) for roof in roofs[:-1])])
+        count += traced[-1].shape[1]
+    if len(traced) == 1 and not pieces[0].lattice.is_coarser:
+        return traced[0]
+    cells = np.concatenate([first + piece.true_cell for first, piece in zip(first_cell, pieces, strict=True)])
+    return np.concatenate(traced, axis=1).take(cells, axis=1)
+
+
+def _on_true_cells(
+    roofs: list[Roof], lattice: Lattice, task: Task, pixel_to_metres: Floats, sun_share: Floats, threads: int
 ) -> Ints:
-    """Horizon bins of the roof cells, shaped (azimuths, cells)."""
+    rows, cols, roof_m, rise_m, sizes = (
+        np.concatenate([getattr(roof, field) for roof in roofs])
+        for field in ("rows", "cols", "height_m", "face_rise_m", "face_sizes")
+    )
     # Heights near 0 keep float32's precision on a high plateau.
-    datum_m, covered = np.float32(roofs.height_m.min()), covered_cells(layers)
-    height_m = layers.top_m() - datum_m
-    is_open = slice(None) if covered is None else ~covered[roofs.rows, roofs.cols]
-    height_m[roofs.rows[is_open], roofs.cols[is_open]] = roofs.height_m[is_open] - datum_m  # as they were modelled
+    layers, datum_m = true_layers(task.layers, lattice), np.float32(roof_m.min())
+    height_m, covered = layers.top_m() - datum_m, covered_cells(layers)
+    is_open = slice(None) if covered is None else ~covered[rows, cols]
+    height_m[rows[is_open], cols[is_open]] = roof_m[is_open] - datum_m  # as they were modelled
     horizon_bins = trace_horizons(
-        height_m, pixel_to_metres, roofs.rows, roofs.cols, roofs.per_cell(roofs.face_rise_m.astype(np.float32)),
-        origin=(window.row_off, window.col_off),
-        surroundings=[view._replace(height_m=view.height_m - datum_m) for view in around],
+        height_m, pixel_to_metres * lattice[:2], rows, cols, np.repeat(rise_m.astype(np.float32), sizes, axis=0),
+        origin=(int(task.window.row_off / lattice.rows), int(task.window.col_off / lattice.cols)),
+        surroundings=[_seen_from(lattice, view, datum_m) for view in task.surroundings],
         sun_share=sun_share,
         threads=threads,
     )  # fmt: skip
     if covered is not None:
-        horizon_bins[:, covered[roofs.rows, roofs.cols]] = sky_grid.TOP_BIN
+        horizon_bins[:, covered[rows, cols]] = sky_grid.TOP_BIN
     return horizon_bins
+
+
+def _seen_from(lattice: Lattice, view: Coarse, datum_m: np.float32) -> Coarse:
+    height_m = view.height_m - datum_m
+    if lattice.cols != lattice.rows:  # its cells must be as many true ones tall as wide
+        stretch = lattice.cols / lattice.rows
+        height_m = height_m[((np.arange(int(len(height_m) * stretch)) + 0.5) / stretch).astype(int)]
+    row, col = (view.row - lattice.row) / lattice.rows, (view.col - lattice.col) / lattice.cols
+    return Coarse(height_m, view.factor / lattice.cols, row, col)
 
 
 def terrain_horizons(

@@ -19,6 +19,7 @@ from rooftop.scanning.context import ScanContext
 from rooftop.scanning.inputs import District
 from rooftop.scanning.record import describe_run, with_national
 from rooftop.scanning.streams import StreamedOutputs
+from rooftop.scanning.survey import describe_survey, in_metres
 from rooftop.tiling.run import TileResults
 
 
@@ -39,11 +40,13 @@ def assemble(district: District, scanned: TileResults[ScanContext], options: Sca
     footprints, context, planes = district.footprints, scanned.context, scanned.joined("planes")
     statuses = status.assess(district, scanned.joined("pieces"))
     table = with_national(building_table(district, context, statuses, scanned.joined("sums"), planes), district)
+    table[["shift_east_m", "shift_north_m"]] = in_metres(scanned.survey.shifts, district)
     record = describe_run("scan", district, table) | {
         "options": asdict(options),
         "config": context.config.as_dict(),
         "sky": {"model": options.sky, **context.sky_parameters},
         "best_plane": context.screen.best._asdict(),
+        "survey": describe_survey(scanned.survey, district),
         "tiles": len(scanned.tiles),
         "tiles_resumed": scanned.checkpoints.resumed,
     }

@@ -31,13 +31,14 @@ class TilePanels:
     monthly_kwh: Floats  # (planes, 12)
     panels: layout.Panels
     power_kw: Floats | None  # (buildings, daylight hours)
+    roof_cell: Ints  # each cell of the window's position among the roofs', or -1
 
 
 def place_panels(
     irradiated: IrradiatedRoofs, context: ScanContext, shape: tuple[int, int], pixel_to_metres: Floats
 ) -> TilePanels:
     roofs = irradiated.roofs
-    table, planes = _screened_planes(irradiated, context)
+    table, planes = screened_planes(irradiated, context)
     roof_cell = np.full(shape, -1, np.int32)
     roof_cell[roofs.rows, roofs.cols] = np.arange(len(roofs.rows))
     panels = layout.lay_out(planes, pixel_to_metres, roof_cell, irradiated.cell_wh_m2, context.config, context.racks)
@@ -68,10 +69,13 @@ def place_panels(
     table["yield_kwh"] = monthly_kwh.sum(axis=1).round(2)  # rounded here, so that buildings add up exactly
     table["panel_irradiation_kwh_m2"] = panel_kwh_m2 / table["panels"].where(table["panels"] > 0)
     table.loc[(table["obstacle"] == Obstacle.NONE) & (table["panels"] == 0), "obstacle"] = Obstacle.NO_ROOM
-    return TilePanels(table, monthly_kwh, panels, power_kw)
+    return TilePanels(table, monthly_kwh, panels, power_kw, roof_cell)
 
 
-def _screened_planes(irradiated: IrradiatedRoofs, context: ScanContext) -> tuple[pd.DataFrame, layout.Planes]:
+def screened_planes(
+    irradiated: IrradiatedRoofs, context: ScanContext, gain: Floats | float = 1.0
+) -> tuple[pd.DataFrame, layout.Planes]:
+    """The planes against the rules, as if each had `gain` times its irradiation."""
     roofs, rules = irradiated.roofs, context.config.layout
     normals, building = irradiated.normals[roofs.plane_face], roofs.face_building[roofs.plane_face]
     tilt_deg, azimuth_deg = orientation_deg(normals)
@@ -79,11 +83,11 @@ def _screened_planes(irradiated: IrradiatedRoofs, context: ScanContext) -> tuple
     # The rules are about the irradiation on panels. On racks that is the roof's, times what tilting gains.
     open_roof = irradiated.totals[roofs.plane_face, irradiation.UNSHADED] / 1000
     open_panels = np.where(is_racked, context.irradiance_model.open_kwh_m2(context.racks.normals).mean(), open_roof)
-    min_wh_m2 = 1000 * context.screen.min_kwh_m2(open_panels) * open_roof / open_panels
+    min_wh_m2 = 1000 * context.screen.min_kwh_m2(open_panels) * open_roof / open_panels / gain
     plan_m2 = roofs.per_plane(roofs.cell_m2)
     is_sunny = irradiated.cell_wh_m2 >= np.append(min_wh_m2, np.inf)[roofs.cell_plane]
     usable_m2 = roofs.per_plane(roofs.cell_m2 * is_sunny) / normals[:, 2]
-    obstacle = context.screen.obstacles(normals, open_panels, usable_m2, building)
+    obstacle = context.screen.obstacles(normals, open_panels * gain, usable_m2, building, roofs.is_dormer)
     table = pd.DataFrame({
         "building": building,
         "area_m2": plan_m2 / normals[:, 2],
@@ -92,6 +96,7 @@ def _screened_planes(irradiated: IrradiatedRoofs, context: ScanContext) -> tuple
         "irradiation_kwh_m2": roofs.per_plane(roofs.cell_m2 * irradiated.cell_wh_m2) / plan_m2 / 1000,
         "usable_area_m2": np.where(obstacle == Obstacle.NONE, usable_m2, 0).round(2),
         "is_racked": is_racked,
+        "rack_gain": open_panels / open_roof,
         "obstacle": obstacle.astype(np.int64),
     })  # fmt: skip
     min_wh_m2[obstacle != Obstacle.NONE] = np.inf

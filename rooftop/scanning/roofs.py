@@ -4,58 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from rooftop.arrays import Bools, Floats, Geometries, Ints
 from rooftop.physics.orientation import normals_from_rises
-from rooftop.roofs.coverage import Patch, rasterise
-from rooftop.roofs.model import Dsm, Roof, model_roof
+from rooftop.roofs.model import Roof
 from rooftop.roofs.outlines import MULTIPOLYGON, POLYGON, polygons_of
-from rooftop.surface.window import HeightLayers
-
-# Canopy models often hold the roofs themselves, give or take this much.
-MIN_OVERHANG_M = 2.0
-_FINDINGS = ("covered_area", "filled_cells", "ground_area", "planeless_area", "roof_m", "above_ground_m", "is_bare")
-
-
-def covered_cells(layers: HeightLayers) -> Bools | None:
-    """Where a crown or a planned building hides the DSM from the sky."""
-    masks = [] if layers.crowns_m is None else [layers.crowns_m > layers.height_m + MIN_OVERHANG_M]
-    masks += [] if layers.planned_m is None else [~np.isnan(layers.planned_m)]
-    return np.logical_or.reduce(masks) if masks else None
-
-
-def model_pieces(
-    polygons: Geometries,
-    neighbours: Geometries,
-    layers: HeightLayers,
-    cell_m: tuple[float, float],
-    step_m: float,
-    is_drawn: bool,
-) -> tuple[list[Roof | None], pd.DataFrame]:
-    """Each polygon's roof, and a table of what was found. Polygons are in the layers' cell coordinates."""
-    shape = layers.height_m.shape
-    patches, is_built = rasterise(polygons), np.zeros(shape, bool)
-    boxes = shapely.bounds(neighbours)
-    is_within = (boxes[:, :2] >= 0).all(axis=1) & (boxes[:, 2:] <= shape[::-1]).all(axis=1)
-    for patch in patches + rasterise(neighbours[is_within]):
-        is_built[patch.window] |= patch.owned
-    dsm = Dsm(layers.height_m, is_built, cell_m, step_m, is_drawn, covered_cells(layers))
-    roofs, failures = zip(*(_model_piece(patch, dsm) for patch in patches), strict=True)
-    nothing = (0.0, 0, 0.0, 0.0, np.nan, np.nan, False)
-    table = pd.DataFrame([roof[-len(_FINDINGS) :] if roof else nothing for roof in roofs], columns=_FINDINGS)
-    table["failure"], table["replaced_area"] = failures, 0.0
-    if layers.planned_m is not None:
-        table["replaced_area"] = [float(p.cover[~np.isnan(layers.planned_m[p.window])].sum()) for p in patches]
-    return list(roofs), table
-
-
-def _model_piece(patch: Patch, dsm: Dsm) -> tuple[Roof | None, str]:
-    try:
-        return model_roof(patch, dsm), ""
-    except (ArithmeticError, ValueError, IndexError) as error:  # one building never stops a scan
-        return None, f"{type(error).__name__}: {error}"
 
 
 def _starts(sizes: list[int] | Ints) -> Ints:
@@ -74,6 +28,7 @@ class TileRoofs:
     face_rise_m: Floats  # per column and per row
     face_building: Ints  # ascending
     plane_face: Ints
+    is_dormer: Bools
     plane_outlines: Geometries
 
     @cached_property
@@ -119,6 +74,7 @@ def gather(roofs: list[Roof], polygons: Geometries, building: Ints, m2_per_cell:
         face_rise_m=joined("face_rise_m"),
         face_building=np.repeat(building, faces),
         plane_face=joined("plane_face") + np.repeat(_starts(faces)[:-1], planes),
+        is_dormer=joined("is_dormer"),
         plane_outlines=_cut_to_outlines(
             joined("ring_points"), joined("ring_sizes"), ring_plane, np.repeat(polygons, planes)
         ),

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
+from rooftop.arrays import Geometries
 from rooftop.compiled import ThreadPool
 from rooftop.io.folder import Folder
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.scanning import status
 from rooftop.scanning.context import TileContext
+from rooftop.scanning.survey import describe_survey, tell_of_survey
 from rooftop.stages import Stages
+from rooftop.surface.diagnosis import Reader, Survey, diagnose, translated
 from rooftop.surface.placement import DistrictGeometry
 from rooftop.tiling.plan import plan_tiles
-from rooftop.tiling.run import Job, TileResults, executor
+from rooftop.tiling.run import Job, TaskMaker, TileResults, executor
 from rooftop.tiling.staging import StagedSurface
 
 Shared = TypeVar("Shared", bound=TileContext)
@@ -32,6 +35,17 @@ class Runner:
     def tiles_folder(self) -> Path | None:
         return self.folder.tiles if self.folder else None
 
+    def diagnose(
+        self, district: DistrictGeometry, outlines: Geometries, read: Reader, height_step_m: float, pool: ThreadPool
+    ) -> Survey:
+        """Of the survey under all of a district's outlines, or under those that are not empty."""
+        if district.surface.is_drawn:
+            return Survey.exact(len(outlines))
+        survey = diagnose(outlines, district.grid, read, height_step_m, pool)
+        survey = replace(survey, is_registered=not self.options.no_registration)
+        tell_of_survey(describe_survey(survey, district), district, self.notices)
+        return survey
+
     def run(
         self,
         district: DistrictGeometry,
@@ -44,15 +58,25 @@ class Runner:
         tiling = plan_tiles(district.outlines, district.grid, hours, self.options)
         if not tiling.tiles:
             raise status.no_heights(district)
-        with executor(district, tiling, self.options, self.tiles_folder, preload=job.__module__) as tiles:
+        with executor(tiling, self.options, self.tiles_folder, preload=job.__module__) as tiles:
             with stages.run("surface", tiles.local_workers) as pool:
-                surface = tiles.stage(pool, self.notices)
+                surface = StagedSurface(
+                    district.surface, [tile.window for tile in tiling.tiles], tiles.store, pool, self.notices
+                )
+                read, step_m = surface.heights, surface.height_step_m
+                survey = self.diagnose(district, district.outlines, read, step_m, ThreadPool(pool.size))
+                if survey.shifts.any():
+                    moved = translated(district.outlines, survey.shifts)
+                    tiling = plan_tiles(moved, district.grid, hours, self.options)
+                maker = TaskMaker(district, tiling, survey)
                 context = prepare(surface)
             with stages.run("tiles", tiling.workers) as pool:
-                scanned = tiles.run(job, context, surface, pool)
+                scanned = tiles.run(job, context, maker, surface, pool)
                 status.check_pieces(pieces := scanned.joined("pieces"), district, self.notices)
                 if not pieces["stands"].any():
-                    scanned = tiles.run(job, replace(context, keeps_bare_ground=True), surface, ThreadPool(pool.size))
+                    scanned = tiles.run(
+                        job, replace(context, keeps_bare_ground=True), maker, surface, ThreadPool(pool.size)
+                    )
                     if not scanned.joined("pieces")["stands"].any():
                         raise status.no_heights(district)
         return scanned

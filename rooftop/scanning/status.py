@@ -89,6 +89,7 @@ def _findings(district: DistrictGeometry, pieces: pd.DataFrame) -> pd.DataFrame:
         "covered": total(pieces["covered_area"] * stands),
         "filled": total(pieces["filled_cells"] * stands).astype(int),
         "planeless": total(pieces["planeless_area"] * stands),
+        "plant_room_m2": total(pieces["plant_room_area"] * stands) * district.m2_per_cell,
         "replaced": total(pieces["replaced_area"]),
         "at_ground": total(pieces["ground_area"] + pieces["covered_area"] * ~stands),
     })  # fmt: skip
@@ -124,6 +125,8 @@ def _measured(building: pd.Series) -> tuple[str, float, list[str]]:
         notes.append(f"{counted(building.filled, 'cell')} without a height filled in")
     if building.planeless > building.covered / 2:
         notes.append("most of the roof is uneven (trees over it, or coarse cells), so its slope is uncertain")
+    if building.plant_room_m2:
+        notes.append(f"{building.plant_room_m2:.0f} m² of small raised flat roof taken for plant rooms, without panels")
     if building.replaced > (1 - FULL_COVERAGE) * building.area:
         notes.append(f"a planned building stands on {building.replaced / building.area:.0%} of it, which gets no light")
     is_whole = is_surveyed and 1 - coverage <= MAX_AT_GROUND and building.filled <= MAX_FILLED_SHARE * building.covered

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from rooftop.arrays import Floats, Ints
+from rooftop.arrays import Floats
 from rooftop.compiled import ThreadPool, batches
 from rooftop.physics.irradiation import Faces, IrradianceModel
 from rooftop.pv.layout import Panels
 from rooftop.scanning.context import ScanContext
 from rooftop.scanning.geometry import RoofTile, TileGeometry, model_tile
 from rooftop.scanning.panels import IrradiatedRoofs, place_panels
+from rooftop.scanning.ranges import yield_ranges
 from rooftop.scanning.sums import building_sums
 from rooftop.tiling.task import Task, as_arrow
 
@@ -33,15 +34,16 @@ def scan_tile(context: ScanContext, task: Task, threads: int = 1) -> RoofTile:
         return found
     irradiated, hourly_w = irradiate_roofs(geometry, context.irradiance_model, context.hourly, threads)
     laid = place_panels(irradiated, context, task.layers.height_m.shape, geometry.pixel_to_metres)
+    ranges = yield_ranges(irradiated, laid, context, task, geometry.pixel_to_metres)
     hourly = None
     if hourly_w is not None and laid.power_kw is not None:
         hourly = pa.table({"poa_w": hourly_w.ravel(), "power_kw": laid.power_kw.ravel()})
     places = task.places(geometry.roofs.rows, geometry.roofs.cols)
     return ScanTile(
         **vars(found),
-        sums=as_arrow(building_sums(irradiated, laid)),
+        sums=as_arrow(building_sums(irradiated, laid).join(ranges, on="building")),
         planes=as_arrow(laid.planes),
-        rows=_panel_rows(laid.panels, task.corner, context),
+        rows=_panel_rows(laid.panels, task.to_footprints(laid.planes["building"].to_numpy()), context),
         cells=pa.table({"place": places, "kwh_m2": (irradiated.cell_wh_m2 / 1000).round(1)}),
         hourly=hourly,
     )
@@ -71,7 +73,7 @@ def irradiate_roofs(
     return IrradiatedRoofs(roofs, normals, horizon_bins, np.concatenate(totals), np.concatenate(cells)), hourly_w
 
 
-def _panel_rows(panels: Panels, corner: Ints, context: ScanContext) -> pa.Table:
+def _panel_rows(panels: Panels, plane_shifts: Floats, context: ScanContext) -> pa.Table:
     """Unbroken rows of panels: the first one's corner and edges, the step to the next, and their number."""
     step = np.diff(panels.corner, axis=0, prepend=np.nan)
     share = (step * panels.along).sum(axis=1) / (panels.along**2).sum(axis=1)
@@ -84,6 +86,7 @@ def _panel_rows(panels: Panels, corner: Ints, context: ScanContext) -> pa.Table:
     count = np.diff(first, append=len(share))
     columns = {"plane": panels.plane[first], "side": panels.side[first], "count": count}
     columns["step"] = np.where(count > 1, share[np.minimum(first + 1, len(share) - 1)], 1.0)
-    for name, points in (("corner", panels.corner + corner), ("along", panels.along), ("across", panels.across)):
+    corner = panels.corner + plane_shifts[panels.plane]
+    for name, points in (("corner", corner), ("along", panels.along), ("across", panels.across)):
         columns |= {f"{name}_x": points[first, 0], f"{name}_y": points[first, 1]}
     return pa.table(columns)

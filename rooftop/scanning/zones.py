@@ -16,6 +16,7 @@ from rooftop.options import ScanOptions
 
 NAME_COLUMNS = ("zone_id", "zone", "name", "naam", "nom", "nombre", "neighbourhood", "neighborhood", "district", "id")
 SUMMED = ("footprint_area_m2", "roof_area_m2", "usable_area_m2", "panels", "capacity_kwp", "yield_kwh")
+RANGES = ("yield_low_kwh", "yield_high_kwh")
 SUMMED_IF_GIVEN = ("co2_avoided_kg", "investment")
 
 
@@ -55,12 +56,13 @@ def zone_table(table: pd.DataFrame, zone: Ints, zones: Footprints, notices: Noti
         notices.warn(f"The zones' totals leave out {counted(outside, 'building')} in no zone.")
     index = range(len(zones.ids))
     area_m2, summed = weights_m2(table), [name for name in SUMMED if name in table]
+    ranges = [name for name in RANGES if name in table]
     groups = table.assign(weight=area_m2, energy=area_m2 * table["irradiation_kwh_m2"]).groupby(zone)
     counts = groups.agg(buildings=("status", "size"), buildings_with_figures=("energy", "count"))
     counts = counts.reindex(index, fill_value=0)
-    sums = groups[[*summed, *table.columns.intersection(SUMMED_IF_GIVEN), "weight", "energy"]].sum(min_count=1)
+    sums = groups[[*summed, *table.columns.intersection(SUMMED_IF_GIVEN), *ranges, "weight", "energy"]].sum(min_count=1)
     sums = sums.reindex(index)
-    sums.loc[counts["buildings"] == 0, summed] = 0  # an empty zone has none, which is not unknown
+    sums.loc[counts["buildings"] == 0, summed + ranges] = 0  # an empty zone has none, which is not unknown
     sums.insert(2, "irradiation_kwh_m2", sums.pop("energy") / sums.pop("weight"))
     labels = pd.DataFrame({"zone_id": zones.ids, "note": ["; ".join(notes) for notes in zones.notes]})
     return pd.concat([labels, counts, sums.round(3).round({"irradiation_kwh_m2": 2})], axis=1)

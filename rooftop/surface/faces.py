@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from rasterio.windows import Window
 
-from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.arrays import Bools, Floats, Geometries, Ints
 from rooftop.compiled import kernel
 from rooftop.io.grid import Grid
 from rooftop.surface.heights import Heights
@@ -64,3 +64,19 @@ def _draw(
                 z = planes[face, 0] + planes[face, 1] * (col + c + 0.5) + planes[face, 2] * y
                 if is_inside and not height_m[r, c] >= z:
                     height_m[r, c] = z
+
+
+def cells_under(polygons: Geometries, shape: tuple[int, ...]) -> Bools:
+    """Those whose centres lie in any of some single polygons."""
+    marks = np.zeros(shape, np.float32)
+    _, points, (ring_starts, first_ring) = shapely.to_ragged_array(polygons, include_z=False)
+    _draw(
+        marks,
+        0,
+        0,
+        points,
+        ring_starts.astype(np.int64),
+        first_ring.astype(np.int64),
+        np.tile([1.0, 0, 0], (len(polygons), 1)),
+    )
+    return marks > 0

@@ -19,7 +19,7 @@ from rasterio.windows import Window
 from rooftop.tiling.task import TileResult
 
 Tables = dict[str, pa.Table]
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES_IN_MEMORY = 64 * 2**20
 
 

@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import shapely
+from rasterio.windows import Window
 
 from rooftop.compiled import ThreadPool
-from rooftop.notices import Notices
 from rooftop.options import ScanOptions
+from rooftop.physics.horizon import Coarse
+from rooftop.surface.diagnosis import Survey
 from rooftop.surface.placement import DistrictGeometry
+from rooftop.surface.window import HeightLayers
 from rooftop.tiling.blocks import BlockStore
 from rooftop.tiling.checkpoints import Checkpoints, fingerprint
 from rooftop.tiling.cluster import Cluster, connected
@@ -38,6 +41,7 @@ class TileResults(Generic[Context]):
     tiles: list[Tile]
     checkpoints: Checkpoints
     workers: int  # that the memory allows on this machine
+    survey: Survey
 
     def each(self, *names: str) -> Iterator[tuple[Tile, list[pa.Table]]]:
         """Some tables of each tile that has them, in a fixed order."""
@@ -54,6 +58,7 @@ class TileResults(Generic[Context]):
 class TaskMaker:
     district: DistrictGeometry
     tiling: Tiling
+    survey: Survey
 
     @cached_property
     def _boxes(self) -> np.ndarray:
@@ -71,30 +76,31 @@ class TaskMaker:
         return self.tiling.polygons[is_near]
 
     def task(self, tile: Tile, surface: StagedSurface) -> Task:
-        building, polygons = self.tiling.building[tile.own], self.tiling.polygons[tile.own]
         window = surface.with_halo(tile.window)
-        views = surface.layers(window), surface.surroundings(window)
-        return Task(tile.window, window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile))
+        return self.task_on(tile, window, surface.layers(window), surface.surroundings(window))
+
+    def task_on(self, tile: Tile, window: Window, layers: HeightLayers, surroundings: list[Coarse]) -> Task:
+        building, polygons = self.tiling.building[tile.own], self.tiling.polygons[tile.own]
+        views = layers, surroundings
+        found = self.survey.lattices[building], self.survey.qualities[building], self.survey.shifts[building]
+        return Task(
+            tile.window, window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile), *found
+        )
 
 
 @dataclass(frozen=True)
 class Executor:
     """Where a district's tiles run, and where their results are kept."""
 
-    maker: TaskMaker
     store: BlockStore
     folder: Path | None
     others: Cluster | WorkerProcesses | None
     local_workers: int
 
-    def stage(self, pool: ThreadPool, notices: Notices) -> StagedSurface:
-        windows = [tile.window for tile in self.maker.tiling.tiles]
-        return StagedSurface(self.maker.district.surface, windows, self.store, pool, notices)
-
     def run(
-        self, job: Job[Context], context: Context, surface: StagedSurface, pool: ThreadPool
+        self, job: Job[Context], context: Context, maker: TaskMaker, surface: StagedSurface, pool: ThreadPool
     ) -> TileResults[Context]:
-        tiling, checkpoints, context_key = self.maker.tiling, Checkpoints(self.folder), fingerprint(context)
+        tiling, checkpoints, context_key = maker.tiling, Checkpoints(self.folder), fingerprint(context)
         compute = partial(_call, job, context, max(pool.size // len(tiling.tiles), 1))
         if isinstance(self.others, Cluster):
             pool = replace(pool, size=min(pool.size, self.others.threads + 2))
@@ -103,7 +109,7 @@ class Executor:
             compute = partial(self.others.run, compute)
 
         def run_tile(i: int) -> None:
-            task = self.maker.task(tiling.tiles[i], surface)
+            task = maker.task(tiling.tiles[i], surface)
             key = fingerprint(context_key, task)
             if not checkpoints.find(i, key):
                 checkpoints.keep(i, key, compute(task))
@@ -111,7 +117,7 @@ class Executor:
         # The largest first, so that no worker is left with a long one at the end.
         roof_cells = [shapely.area(tiling.polygons[tile.own]).sum() for tile in tiling.tiles]
         pool.map(run_tile, np.argsort(roof_cells, kind="stable")[::-1].tolist())
-        return TileResults(context, tiling.tiles, checkpoints, self.local_workers)
+        return TileResults(context, tiling.tiles, checkpoints, self.local_workers, maker.survey)
 
 
 def _call(job: Job[Context], context: Context, threads: int, task: Task) -> TileResult:
@@ -119,15 +125,11 @@ def _call(job: Job[Context], context: Context, threads: int, task: Task) -> Tile
 
 
 @contextmanager
-def executor(
-    district: DistrictGeometry, tiling: Tiling, options: ScanOptions, folder: Path | None, preload: str
-) -> Iterator[Executor]:
+def executor(tiling: Tiling, options: ScanOptions, folder: Path | None, preload: str) -> Iterator[Executor]:
     """Worker processes import the module `preload` while this one reads the DSM."""
     with (
         connected(options.scheduler) as cluster,
         started(0 if cluster else tiling.processes, preload) as processes,
         closing(BlockStore(folder)) as store,
     ):
-        yield Executor(
-            TaskMaker(district, tiling), store, folder, cluster or processes, min(tiling.workers, options.cores)
-        )
+        yield Executor(store, folder, cluster or processes, min(tiling.workers, options.cores))

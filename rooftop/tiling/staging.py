@@ -96,6 +96,9 @@ class StagedSurface:
         halo = np.clip(HALO_PER_WALL_HEIGHT * wall_m / min(self._grid.cell_m()), NARROWEST_HALO, WIDEST_HALO)
         return self._grid.widened(window, int(halo))
 
+    def heights(self, window: Window) -> Floats:
+        return self._store.read("height_m", window)
+
     def layers(self, window: Window) -> HeightLayers:
         present = (True, self._surface.canopy is not None, self._surface.planned is not None)
         read = (

@@ -24,10 +24,21 @@ class Task:
     building: Ints  # ascending
     m2_per_cell: Floats  # NaN for a building to leave out
     neighbours: Geometries
+    lattices: Floats  # the survey under each polygon, as in `Survey`
+    qualities: Floats
+    shifts: Floats  # by which each was moved
 
     @property
     def corner(self) -> Ints:
         return np.array([self.window.col_off, self.window.row_off])
+
+    def polygon_of(self, building: Ints) -> Ints:
+        """The first of each building's."""
+        return np.searchsorted(self.building, building)
+
+    def to_footprints(self, building: Ints) -> Floats:
+        """What to add to a place on some buildings' roofs in the window, to put it in the user's own footprints."""
+        return self.corner - self.shifts[self.polygon_of(building)]
 
     def places(self, rows: Ints, cols: Ints) -> Ints:
         """Of some of the window's cells in the tile's core, counted row by row."""

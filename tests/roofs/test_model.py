@@ -5,6 +5,7 @@ import shapely
 from rooftop.demo.solids import Solid
 from rooftop.roofs.coverage import rasterise
 from rooftop.roofs.model import Dsm, model_roof
+from rooftop.roofs.quality import Quality
 
 COL, ROW = np.meshgrid(np.arange(60) * 0.5 + 0.25, np.arange(60) * 0.5 + 0.25)
 
@@ -18,7 +19,7 @@ def roof_of(outline, heights, step_m=0.0):
     (patch,) = rasterise(np.array([shapely.transform(outline, lambda xy: xy / 0.5)]))
     is_built = np.zeros(heights.shape, bool)
     is_built[patch.window] = patch.owned
-    return model_roof(patch, Dsm(heights.astype(np.float32), is_built, (0.5, 0.5), step_m))
+    return model_roof(patch, Dsm(heights.astype(np.float32), is_built, (0.5, 0.5), step_m), Quality())
 
 
 def tilts_deg(roof):

@@ -6,7 +6,7 @@ import shapely
 
 import rooftop
 from rooftop.demo.solids import Solid
-from rooftop.scanning import roofs
+from rooftop.scanning import pieces
 from scenes import Scene, assert_same_light, by_id, local_crs, village
 
 
@@ -40,14 +40,14 @@ def test_a_bad_building_keeps_its_row_and_harms_no_other(shape, status, note, re
 
 
 def test_a_failure_within_one_roof_does_not_stop_the_scan(monkeypatch):
-    model_roof = roofs.model_roof
+    model_roof = pieces.model_roof
 
-    def fail_on_the_tower(patch, dsm):
+    def fail_on_the_tower(patch, dsm, quality):
         if dsm.height_m[patch.window].max() > 125:
             raise ZeroDivisionError("singular")
-        return model_roof(patch, dsm)
+        return model_roof(patch, dsm, quality)
 
-    monkeypatch.setattr(roofs, "model_roof", fail_on_the_tower)
+    monkeypatch.setattr(pieces, "model_roof", fail_on_the_tower)
     table = village().table()
     assert table.status.tolist() == ["ok"] * 4 + ["invalid"]
     assert "singular" in table.note["tower"]

@@ -4,6 +4,8 @@ const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "
 const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const CARD_FIGURES = [
   ["yield_kwh", "Yield", "kWh a year", 0],
+  ["yield_low_kwh", "As the survey allows, from", "kWh a year", 0],
+  ["yield_high_kwh", "As the survey allows, to", "kWh a year", 0],
   ["capacity_kwp", "Capacity", "kWp", 1],
   ["panels", "Panels", "", 0],
   ["irradiation_kwh_m2", "Irradiation", "kWh/m² a year", 0],

@@ -1,0 +1,44 @@
+"""What a survey leaves open about a roof's yield. docs/validation.md says how these figures were calibrated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rooftop.arrays import Floats
+
+# The smallest thing that a survey shows is as wide as its cells, or so many times its blur.
+WIDTH_IN_BLUR = 2.5
+EDGE_IN_RESOLUTION, EDGE_IN_POSITION, IRRADIATION_PER_M = 0.1, 0.7, 0.04
+# A survey of this resolution is taken to show all that matters. These shares are for each metre beyond it.
+FINE_M, HIDDEN_OBSTACLES_PER_M, HIDDEN_PLANES_PER_M, MOST_HIDDEN = 0.5, 0.15, 0.4, 0.5
+# A city model has the roofs' shapes, but no chimneys or vents.
+LEAST_OF_A_CITY_MODEL = 0.65
+# A flat block has neither. The smaller it is, the likelier that it is pitched, or too broken for any panel.
+BLOCK_M2, LEAST_OF_A_BLOCK, MOST_OF_A_BLOCK = (100, 200, 400), (0.0, 0.2, 0.45), (2.0, 2.0, 1.2)
+
+
+class Margins(NamedTuple):
+    """For each roof."""
+
+    edge_m: Floats  # by which a plane's edges may lie further in or out
+    irradiation: Floats  # the share by which a place may be brighter or darker; a whole plane, by half of it
+    hidden_obstacles: Floats  # the share of the panels that they may cost
+    hidden_planes: Floats  # the share of the area on no plane that may take panels after all
+
+
+def margins_of(cell_m: Floats, position_m: Floats, blur_cells: Floats) -> Margins:
+    resolution_m = cell_m * np.hypot(1, WIDTH_IN_BLUR * blur_cells)
+    coarseness_m = np.maximum(resolution_m - FINE_M, 0)
+    return Margins(
+        edge_m=EDGE_IN_RESOLUTION * resolution_m + EDGE_IN_POSITION * position_m,
+        irradiation=np.minimum(IRRADIATION_PER_M * resolution_m, MOST_HIDDEN),
+        hidden_obstacles=np.minimum(HIDDEN_OBSTACLES_PER_M * coarseness_m, MOST_HIDDEN),
+        hidden_planes=np.minimum(HIDDEN_PLANES_PER_M * coarseness_m, MOST_HIDDEN),
+    )
+
+
+def unsurveyed_factors(roof_m2: Floats, is_all_flat: bool) -> tuple[Floats | float, Floats | float]:
+    """On the low and high yields of roofs that are drawn, and not surveyed."""
+    if not is_all_flat:
+        return LEAST_OF_A_CITY_MODEL, 1.0
+    return np.interp(roof_m2, BLOCK_M2, LEAST_OF_A_BLOCK), np.interp(roof_m2, BLOCK_M2, MOST_OF_A_BLOCK)

@@ -1,0 +1,94 @@
+"""Telling what the diagnosis of a survey found, and what was done about it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rooftop.arrays import Floats
+from rooftop.notices import Notices, counted
+from rooftop.roofs.quality import SOFT_CELLS, Quality
+from rooftop.surface.diagnosis import Survey
+from rooftop.surface.interpolation import BILINEAR, CUBIC, RINGING
+from rooftop.surface.placement import DistrictGeometry
+from rooftop.surface.repetition import Lattice
+
+
+def in_metres(shifts: Floats, district: DistrictGeometry) -> Floats:
+    """Columns and rows as east and north. Adding 0 turns −0 into 0."""
+    return (shifts @ district.grid.pixel_to_metres(district.grid.centre).T).round(2) + 0.0
+
+
+def describe_survey(survey: Survey, district: DistrictGeometry) -> dict[str, Any] | None:
+    """None for a DSM that is drawn. Noise and blur are the medians under the buildings on each true cell size."""
+    if district.surface.is_drawn:
+        return None
+    found = pd.DataFrame(survey.qualities, columns=Quality._fields)
+    found["true_cell_m"] = (survey.lattices[:, :2] * district.grid.cell_m()).max(axis=1).round(2)
+    found["resampling"] = [_resampling(Lattice(*row)) for row in survey.lattices.tolist()]
+    parts = [
+        {
+            "true_cell_m": cell_m,
+            "resampling": resampling or None,
+            "buildings": len(part),
+            "level_noise_m": round(float(part["noise_m"].median()), 3),
+            "sloped_noise_m": round(float(np.hypot(part["noise_m"], part["position_m"]).median()), 3),
+            "blur_m": round(float(part["blur_cells"].median() * cell_m), 2),
+        }
+        for (cell_m, resampling), part in found[survey.is_seen].groupby(["true_cell_m", "resampling"])
+    ]
+    east_m, north_m = in_metres(survey.district_offset, district).tolist()
+    apart = (survey.offsets - survey.district_offset)[survey.is_seen]
+    apart_m = np.hypot(*in_metres(apart[apart.any(axis=1)], district).T)
+    return {
+        "parts": parts,
+        "shift_east_m": east_m,
+        "shift_north_m": north_m,
+        "buildings_with_own_shift": len(apart_m),
+        "typical_own_shift_m": round(float(np.median(apart_m)), 2) if len(apart_m) else None,
+        "is_registered": survey.is_registered,
+    }
+
+
+def _resampling(lattice: Lattice) -> str:
+    names = {BILINEAR: "bilinear", CUBIC: "cubic", RINGING: "ringing"}
+    return names.get(int(lattice.order), "finer cells" * lattice.is_coarser)
+
+
+def tell_of_survey(found: dict[str, Any] | None, district: DistrictGeometry, notices: Notices) -> None:
+    if found is None:
+        return
+    name = district.surface.heights.name
+    for part in found["parts"]:
+        where = f"Under {counted(part['buildings'], 'building')}, {name}"
+        if part["resampling"] == "ringing":
+            notices.assume(
+                f"{where} overshoots at walls, as after cubic resampling. Roofs are found on a smoothed copy."
+            )
+        elif part["resampling"]:
+            notices.assume(
+                f"{where} was resampled from true cells of {part['true_cell_m']:g} m. Roofs are found on those."
+            )
+        if part["blur_m"] > SOFT_CELLS * part["true_cell_m"]:
+            notices.assume(
+                f"{where} is blurred over {part['blur_m']:g} m. Eaves and ridges are restored, but small obstacles "
+                "may be hidden."
+            )
+    _tell_of_shifts(found, district, notices)
+
+
+def _tell_of_shifts(found: dict[str, Any], district: DistrictGeometry, notices: Notices) -> None:
+    east_m, north_m, is_registered = found["shift_east_m"], found["shift_north_m"], found["is_registered"]
+    done = "were moved there to be scanned" if is_registered else "were not moved, because of --no-registration"
+    if east_m or north_m:
+        notices.warn(
+            f"The walls in {district.surface.heights.name} stand "
+            f"{abs(east_m):.1f} m {'west' if east_m < 0 else 'east'} and "
+            f"{abs(north_m):.1f} m {'south' if north_m < 0 else 'north'} of {district.footprints.name}. "
+            f"The footprints {done}. Check the datum of both files."
+        )
+    if count := found["buildings_with_own_shift"]:
+        (notices.assume if is_registered else notices.warn)(
+            f"The walls of {counted(count, 'building')} stand about {found['typical_own_shift_m']:.1f} m "
+            f"{'further ' if east_m or north_m else ''}off their footprints, which {done}."
+        )

@@ -1,0 +1,136 @@
+"""Registering footprints on a DSM's walls: one shift for the district, and one for each block that needs its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.surface import walls
+from rooftop.surface.faces import cells_under
+
+ATTACHED_M = 0.6
+DISTRICT_REACH_M, BLOCK_REACH_M, WALL_REACH_M = 8.0, 3.0, 1.5
+SPACING_M, STEP_M, CLEARANCE_M = 0.8, 0.5, 0.8
+MAX_SAMPLES, MIN_WALLS = 600, 10
+# A block is on its walls if so much of its free outline is, and it is moved only by more than these.
+MIN_WALL_SHARE = 0.5
+MIN_SHIFT_M, MIN_SHIFT_CELLS, MIN_STANDARD_ERRORS = 0.25, 0.5, 3.0
+
+
+class Fits(NamedTuple):
+    """Of each building's block, in cells. The error is infinite where its walls were not found."""
+
+    shift: Floats
+    error: Floats
+
+    @classmethod
+    def unknown(cls, count: int) -> "Fits":
+        return cls(np.zeros((count, 2)), np.full(count, np.inf))
+
+
+class Sharpness(NamedTuple):
+    blur_cells: float = 0.0  # the standard deviation of a wall's drop
+    dip: float = 0.0  # of the ground at its foot, as a share of its height
+
+
+def blocks_of(outlines: Geometries, cell_m: float) -> Ints:
+    """Numbers that attached buildings share. They were drawn together, and must not be moved apart."""
+    left, top, right, bottom = shapely.bounds(outlines).T
+    gap = ATTACHED_M / cell_m
+    first, second = shapely.STRtree(outlines).query(shapely.box(left - gap, top - gap, right + gap, bottom + gap))
+    first, second = first[first < second], second[first < second]
+    is_attached = shapely.dwithin(outlines[first], outlines[second], gap)
+    pairs = np.ones(is_attached.sum(), bool), (first[is_attached], second[is_attached])
+    return connected_components(coo_array(pairs, (len(outlines),) * 2), directed=False)[1]
+
+
+def fit_blocks(height_m: Floats, outlines: Geometries, block: Ints, cell_m: float) -> tuple[Fits, Sharpness]:
+    """Where the blocks in a window stand, and how sharp their walls are. Outlines are in its cell coordinates."""
+    polygons, building = shapely.get_parts(shapely.orient_polygons(outlines), return_index=True)
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    if not len(rings):
+        return Fits.unknown(len(outlines)), Sharpness()
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    lengths = SPACING_M / cell_m, max(CLEARANCE_M / cell_m, 1.0), cells_under(polygons, height_m.shape)
+    samples, ring = walls.sample_outlines(points, ring, *lengths)
+    owner, step = block[building[polygon[ring]]], max(round(STEP_M / cell_m), 1)
+    start = _common_shift(height_m, _thinned(samples), step, cell_m)
+    width, sharpness = _sharpness(height_m, _thinned(samples), start, cell_m)
+    order = np.argsort(owner, kind="stable")
+    numbers, firsts = np.unique(owner[order], return_index=True)
+    found = np.full((block.max() + 1, 3), [0, 0, np.inf])
+    for number, own in zip(numbers, np.split(samples[order], firsts[1:]), strict=False):
+        found[number] = _fit_block(height_m, _thinned(own), start, step, width, cell_m)
+    return Fits(found[block, :2], found[block, 2]), sharpness
+
+
+def _thinned(samples: Floats) -> Floats:
+    return np.ascontiguousarray(samples[:: len(samples) // MAX_SAMPLES + 1])
+
+
+def _best_shift(height_m: Floats, samples: Floats, around: Floats, reach: int, step: int) -> tuple[Floats, float]:
+    """Of two that fit alike, the nearer."""
+    shares, steps = (
+        walls.wall_shares(height_m, samples, around[0], around[1], reach, step),
+        np.arange(-reach, reach + 1),
+    )
+    row, col = divmod(int((shares - 0.1 * np.hypot(steps, steps[:, None]) / reach).argmax()), len(steps))
+    return around + step * steps[[col, row]], float(shares[row, col])
+
+
+def _common_shift(height_m: Floats, samples: Floats, step: int, cell_m: float) -> Floats:
+    shift, share = _best_shift(height_m, samples, np.zeros(2), max(round(DISTRICT_REACH_M / cell_m / step), 1), step)
+    return shift if share > MIN_WALL_SHARE / 2 else np.zeros(2)
+
+
+def _sharpness(height_m: Floats, samples: Floats, shift: Floats, cell_m: float) -> tuple[int, Sharpness]:
+    """With how many cells a wall reaches to either side."""
+    width = 2
+    while True:
+        found = walls.find_walls(height_m, samples, shift[0], shift[1], _wall_reach(cell_m), width)
+        found, is_widest = found[~np.isnan(found[:, 0])], width * cell_m > DISTRICT_REACH_M / 2
+        if len(found) >= MIN_WALLS:
+            _, variance, dip = np.median(found, axis=0).tolist()
+            blur_cells = round(max(variance, 0) ** 0.5, 2)
+            if is_widest or (len(found) > 0.3 * len(samples) and blur_cells < 0.4 * width):
+                return width, Sharpness(blur_cells, dip)
+        elif is_widest:
+            return 2, Sharpness()
+        width += max(width // 2, 1)
+
+
+def _wall_reach(cell_m: float) -> int:
+    return max(round(WALL_REACH_M / cell_m), 2)
+
+
+def _fit_block(height_m: Floats, samples: Floats, start: Floats, step: int, width: int, cell_m: float) -> Floats:
+    shift, share = _best_shift(height_m, samples, start, max(round(BLOCK_REACH_M / cell_m / step), 1), step)
+    error = np.inf
+    for _ in range(2 if share > MIN_WALL_SHARE else 0):
+        offsets = walls.find_walls(height_m, samples, shift[0], shift[1], _wall_reach(cell_m), width)[:, 0].copy()
+        *more, error = walls.fit_shift(samples, offsets, max(0.3 / cell_m, 0.6))
+        shift = shift + more
+    return np.append(shift, error)
+
+
+def settle_shifts(fits: Fits, block: Ints, true_cell: Floats, cell_m: float) -> tuple[Floats, Floats]:
+    """The district's shift, and each building's. `true_cell` is the survey's cell there, in the raster's."""
+    least = np.maximum(MIN_SHIFT_M / cell_m, MIN_SHIFT_CELLS * true_cell)
+    is_known = fits.error < least
+    common = np.zeros(2)
+    if is_known.any():
+        shifts = fits.shift[is_known][np.unique(block[is_known], return_index=True)[1]]
+        middle = np.median(shifts, axis=0)
+        error = np.median(np.hypot(*(shifts - middle).T)) / np.sqrt(len(shifts))
+        is_agreed = len(shifts) >= min(3, len(np.unique(block)))
+        if is_agreed and np.hypot(*middle) > max(np.median(least), MIN_STANDARD_ERRORS * error):
+            is_close = is_known & (np.hypot(*(fits.shift - middle).T) < least)
+            weights = 1 / np.maximum(fits.error, 0.01) ** 2 / np.bincount(block)[block]
+            common = np.average(fits.shift[is_close], 0, weights[is_close]) if is_close.any() else middle
+    is_apart = is_known & (np.hypot(*(fits.shift - common).T) > np.maximum(least, MIN_STANDARD_ERRORS * fits.error))
+    shift = np.where(is_apart[:, None], fits.shift, common)
+    shift[is_apart & (np.hypot(*shift.T) < least)] = 0
+    return common, shift
