@@ -8,7 +8,7 @@ from rooftop.arrays import Floats
 
 # The smallest thing that a survey shows is as wide as its cells, or so many times its blur.
 WIDTH_IN_BLUR = 2.5
-EDGE_IN_RESOLUTION, EDGE_IN_POSITION, IRRADIATION_PER_M = 0.1, 0.7, 0.04
+EDGE_IN_RESOLUTION, EDGE_IN_COARSENESS, EDGE_IN_POSITION, IRRADIATION_PER_M = 0.06, 0.1, 0.8, 0.04
 # A survey of this resolution is taken to show all that matters. These shares are for each metre beyond it.
 FINE_M, HIDDEN_OBSTACLES_PER_M, HIDDEN_PLANES_PER_M, MOST_HIDDEN = 0.5, 0.15, 0.4, 0.5
 # A city model has the roofs' shapes, but no chimneys or vents.
@@ -30,7 +30,7 @@ def margins_of(cell_m: Floats, position_m: Floats, blur_cells: Floats) -> Margin
     resolution_m = cell_m * np.hypot(1, WIDTH_IN_BLUR * blur_cells)
     coarseness_m = np.maximum(resolution_m - FINE_M, 0)
     return Margins(
-        edge_m=EDGE_IN_RESOLUTION * resolution_m + EDGE_IN_POSITION * position_m,
+        edge_m=EDGE_IN_RESOLUTION * resolution_m + EDGE_IN_COARSENESS * coarseness_m + EDGE_IN_POSITION * position_m,
         irradiation=np.minimum(IRRADIATION_PER_M * resolution_m, MOST_HIDDEN),
         hidden_obstacles=np.minimum(HIDDEN_OBSTACLES_PER_M * coarseness_m, MOST_HIDDEN),
         hidden_planes=np.minimum(HIDDEN_PLANES_PER_M * coarseness_m, MOST_HIDDEN),

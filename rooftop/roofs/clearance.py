@@ -35,6 +35,8 @@ def clear_cells(
     is_clear, blur = np.zeros(labels.shape, np.bool_), quality.blur_cells
     shares, is_blurred, faint_m = _blur_shares(blur), blur > SHARP_CELLS, BUMP_M
     sees_walls = not is_blurred and min(cell_m) <= WIDEST_WALL_M
+    # A wide cell that fits no face stands for more than a bump.
+    level_bump_m = BUMP_M * (1 if is_blurred else min(np.sqrt(BUMP_M2 / (cell_m[0] * cell_m[1])), 1))
     blurred_cells, known_m = len(shares) // 2, around_m
     if is_blurred:
         faint_m *= min(BUMP_M2 / (cell_m[0] * cell_m[1] * max(2 * np.pi * blur * blur, 1)), 1)
@@ -49,7 +51,7 @@ def clear_cells(
                 is_clear[row, col], height_m[row, col] = True, on_plane(planes, face, row, col)
                 continue
             slope, is_cut = slope_of(planes[face, 1], planes[face, 2], cell_m), cover[row, col] < WHOLE_COVER
-            bump_m, below_m, above_m, is_wall = BUMP_M * np.hypot(1, slope), 0.0, 0.0, False
+            bump_m, below_m, above_m, is_wall = level_bump_m * np.hypot(1, slope), 0.0, 0.0, False
             if is_blurred and reach <= blurred_cells + 1:
                 outer = _outer_share(cover, row, col, blurred_cells, blur, OUTLINE_ERROR_M / min(cell_m))
                 below_m, above_m = _explained_m(known_m, cover, planes, face, row, col, shares, outer)

@@ -127,9 +127,9 @@ def settle_shifts(fits: Fits, block: Ints, true_cell: Floats, cell_m: float) -> 
         error = np.median(np.hypot(*(shifts - middle).T)) / np.sqrt(len(shifts))
         is_agreed = len(shifts) >= min(3, len(np.unique(block)))
         if is_agreed and np.hypot(*middle) > max(np.median(least), MIN_STANDARD_ERRORS * error):
-            is_close = is_known & (np.hypot(*(fits.shift - middle).T) < least)
-            weights = 1 / np.maximum(fits.error, 0.01) ** 2 / np.bincount(block)[block]
-            common = np.average(fits.shift[is_close], 0, weights[is_close]) if is_close.any() else middle
+            # Unweighted, since a wall along the grid fits very well, and may yet be half a cell off.
+            is_close = np.hypot(*(shifts - middle).T) < np.median(least)
+            common = shifts[is_close].mean(axis=0) if is_close.any() else middle
     is_apart = is_known & (np.hypot(*(fits.shift - common).T) > np.maximum(least, MIN_STANDARD_ERRORS * fits.error))
     shift = np.where(is_apart[:, None], fits.shift, common)
     shift[is_apart & (np.hypot(*shift.T) < least)] = 0
