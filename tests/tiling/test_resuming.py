@@ -129,3 +129,13 @@ def test_a_damaged_tile_is_scanned_again(short_of_disk):
     again = village().scan(out=short_of_disk, tile_size=16, weather=WEATHER)
     assert again.run["tiles_resumed"] == 1
     pd.testing.assert_frame_equal(again.buildings, village().scan(tile_size=16).buildings)
+
+
+def test_tiles_of_format_version_1_are_scanned_again(short_of_disk):
+    """They lack the ranges, and their planes were found in another way."""
+    for path in kept_tiles(short_of_disk):
+        path.rename(path.with_name(path.name.replace("tile-v2-", "tile-v1-")))
+    again = village().scan(out=short_of_disk, tile_size=16)
+    assert again.run["tiles_resumed"] == 0
+    assert not kept_tiles(short_of_disk)
+    pd.testing.assert_frame_equal(again.buildings, village().scan(tile_size=16).buildings)
