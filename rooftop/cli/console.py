@@ -83,7 +83,7 @@ def print_summary(run: dict[str, Any], folder: object) -> None:
         print(f"Yield        {summary['yield_kwh'] / 1000:,.1f} MWh a year")
     if "yield_low_kwh" in summary:
         low, high = summary["yield_low_kwh"] / 1000, summary["yield_high_kwh"] / 1000
-        print(f"Range        {low:,.1f} to {high:,.1f} MWh a year, by what the survey leaves open")
+        print(f"Range        {low:,.1f} to {high:,.1f} MWh a year, given the survey's detail")
     if run.get("tiles_resumed"):
         print(f"Resumed      {run['tiles_resumed']:,} of {run['tiles']:,} tiles were kept from an earlier run")
     print_files(run, folder)

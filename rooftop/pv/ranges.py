@@ -7,8 +7,8 @@ import numpy as np
 from rooftop.arrays import Floats
 
 # The smallest thing that a survey shows is as wide as its cells, or so many times its blur.
-WIDTH_IN_BLUR = 2.5
-EDGE_IN_RESOLUTION, EDGE_IN_COARSENESS, EDGE_IN_POSITION, IRRADIATION_PER_M = 0.06, 0.1, 0.8, 0.04
+WIDTH_IN_BLUR, USUAL_NOISE_M = 2.5, 0.05
+EDGE_IN_RESOLUTION, EDGE_IN_COARSENESS, EDGE_IN_SCATTER, IRRADIATION_PER_M = 0.06, 0.1, 0.8, 0.04
 # A survey of this resolution is taken to show all that matters. These shares are for each metre beyond it.
 FINE_M, HIDDEN_OBSTACLES_PER_M, HIDDEN_PLANES_PER_M, MOST_HIDDEN = 0.5, 0.15, 0.4, 0.5
 # A city model has the roofs' shapes, but no chimneys or vents.
@@ -26,11 +26,12 @@ class Margins(NamedTuple):
     hidden_planes: Floats  # the share of the area on no plane that may take panels after all
 
 
-def margins_of(cell_m: Floats, position_m: Floats, blur_cells: Floats) -> Margins:
+def margins_of(cell_m: Floats, noise_m: Floats, position_m: Floats, blur_cells: Floats) -> Margins:
     resolution_m = cell_m * np.hypot(1, WIDTH_IN_BLUR * blur_cells)
     coarseness_m = np.maximum(resolution_m - FINE_M, 0)
+    scatter_m = position_m + np.maximum(noise_m - USUAL_NOISE_M, 0)
     return Margins(
-        edge_m=EDGE_IN_RESOLUTION * resolution_m + EDGE_IN_COARSENESS * coarseness_m + EDGE_IN_POSITION * position_m,
+        edge_m=EDGE_IN_RESOLUTION * resolution_m + EDGE_IN_COARSENESS * coarseness_m + EDGE_IN_SCATTER * scatter_m,
         irradiation=np.minimum(IRRADIATION_PER_M * resolution_m, MOST_HIDDEN),
         hidden_obstacles=np.minimum(HIDDEN_OBSTACLES_PER_M * coarseness_m, MOST_HIDDEN),
         hidden_planes=np.minimum(HIDDEN_PLANES_PER_M * coarseness_m, MOST_HIDDEN),

@@ -64,7 +64,7 @@ def _range(summary: Record) -> str:
     if "yield_low_kwh" not in summary:
         return ""
     low, high = (" ".join(scaled(summary[key], ENERGY_UNITS)) for key in ("yield_low_kwh", "yield_high_kwh"))
-    return f"; the survey leaves open {low} to {high}"
+    return f"; between {low} and {high}, given the survey's detail"
 
 
 def _without_folders(text: str, record: Record) -> str:

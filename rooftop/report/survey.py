@@ -3,18 +3,29 @@
 from typing import Any
 
 from rooftop.notices import counted
+from rooftop.roofs.quality import SOFT_CELLS
+
+
+def compass_words(east_m: float, north_m: float) -> str:
+    across, up = "west" if east_m < 0 else "east", "south" if north_m < 0 else "north"
+    return f"{abs(east_m):.1f} m {across} and {abs(north_m):.1f} m {up}"
 
 
 def survey_lines(found: dict[str, Any] | None) -> list[str]:
     if found is None:
         return []
-    lines = [
-        f"true cells of {part['true_cell_m']:g} m under {counted(part['buildings'], 'building')}: "
-        f"noise {part['level_noise_m']:.2f} m on level roofs and {part['sloped_noise_m']:.2f} m at 45°, "
-        f"blur {part['blur_m']:.2f} m"
-        for part in found["parts"]
-    ]
     east_m, north_m, own = found["shift_east_m"], found["shift_north_m"], found["buildings_with_own_shift"]
-    shift = f"walls {east_m:+.2f} m east and {north_m:+.2f} m north of the footprints"
-    shift = shift if east_m or north_m else "no common shift of the footprints"
-    return [*lines, shift + (f"; a shift of their own for {counted(own, 'building')}" if own else "")]
+    shift = f"the walls stand {compass_words(east_m, north_m)} of the footprints"
+    shift = shift if east_m or north_m else "the footprints as a whole are in place"
+    if own:
+        shift += f"; {counted(own, 'building')} off separately, by up to {found['largest_own_shift_m']:.1f} m"
+    return [*map(_part_line, found["parts"]), shift]
+
+
+def _part_line(part: dict[str, Any]) -> str:
+    noise = f"noise {part['level_noise_m']:.2f} m on level roofs and {part['sloped_noise_m']:.2f} m on slopes of 45°"
+    edges = "blurred" if part["blur_m"] > SOFT_CELLS * part["true_cell_m"] else "sharp"
+    return (
+        f"true cells of {part['true_cell_m']:g} m under {counted(part['buildings'], 'building')}; "
+        f"{edges} walls (blur {part['blur_m']:.2f} m); {noise if part['level_noise_m'] else 'no noise found'}"
+    )

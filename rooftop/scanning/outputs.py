@@ -19,7 +19,7 @@ from rooftop.scanning.context import ScanContext
 from rooftop.scanning.inputs import District
 from rooftop.scanning.record import describe_run, with_national
 from rooftop.scanning.streams import StreamedOutputs
-from rooftop.scanning.survey import describe_survey, in_metres
+from rooftop.scanning.survey import describe_survey, with_shifts
 from rooftop.tiling.run import TileResults
 
 
@@ -40,7 +40,7 @@ def assemble(district: District, scanned: TileResults[ScanContext], options: Sca
     footprints, context, planes = district.footprints, scanned.context, scanned.joined("planes")
     statuses = status.assess(district, scanned.joined("pieces"))
     table = with_national(building_table(district, context, statuses, scanned.joined("sums"), planes), district)
-    table[["shift_east_m", "shift_north_m"]] = in_metres(scanned.survey.shifts, district)
+    table = with_shifts(table, scanned.survey, district)
     record = describe_run("scan", district, table) | {
         "options": asdict(options),
         "config": context.config.as_dict(),

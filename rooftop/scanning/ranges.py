@@ -21,7 +21,7 @@ def yield_ranges(
     buildings, face_row = np.unique(roofs.face_building, return_inverse=True)
     own, row = task.polygon_of(buildings), face_row[roofs.plane_face]
     cell_m = (task.lattices[own, :2] * np.linalg.norm(pixel_to_metres, axis=0)).max(axis=1)
-    margins = margins_of(cell_m, *task.qualities[own, 1:].T)
+    margins = margins_of(cell_m, *task.qualities[own].T)
     # A plane without panels has had no hours computed, so its yield is its irradiation less the fixed losses.
     kwh_per_kwh_m2 = module.power_w / 1000 * (1 - system.losses) * system.inverter_efficiency
     guess_kwh = planes["irradiation_kwh_m2"] * planes["rack_gain"] * kwh_per_kwh_m2

@@ -7,16 +7,29 @@ import pandas as pd
 
 from rooftop.arrays import Floats
 from rooftop.notices import Notices, counted
+from rooftop.report.survey import compass_words
 from rooftop.roofs.quality import SOFT_CELLS, Quality
 from rooftop.surface.diagnosis import Survey
 from rooftop.surface.interpolation import BILINEAR, CUBIC, RINGING
 from rooftop.surface.placement import DistrictGeometry
 from rooftop.surface.repetition import Lattice
 
+NOTABLE_SHIFT_M = 1.0
+
 
 def in_metres(shifts: Floats, district: DistrictGeometry) -> Floats:
     """Columns and rows as east and north. Adding 0 turns −0 into 0."""
     return (shifts @ district.grid.pixel_to_metres(district.grid.centre).T).round(2) + 0.0
+
+
+def with_shifts(table: pd.DataFrame, survey: Survey, district: DistrictGeometry) -> pd.DataFrame:
+    """Each building's shift, and a note where it went far by itself."""
+    east_m, north_m = in_metres(survey.shifts, district).T
+    notes, own_m = table["note"].copy(), np.hypot(*in_metres(survey.offsets - survey.district_offset, district).T)
+    for i in np.flatnonzero((own_m > NOTABLE_SHIFT_M) & survey.shifts.any(axis=1)):
+        moved = f"its roof was found {compass_words(east_m[i], north_m[i])} of the footprint"
+        notes[i] = f"{notes[i]}; {moved}" if notes[i] else moved
+    return table.assign(note=notes, shift_east_m=east_m, shift_north_m=north_m)
 
 
 def describe_survey(survey: Survey, district: DistrictGeometry) -> dict[str, Any] | None:
@@ -46,13 +59,14 @@ def describe_survey(survey: Survey, district: DistrictGeometry) -> dict[str, Any
         "shift_north_m": north_m,
         "buildings_with_own_shift": len(apart_m),
         "typical_own_shift_m": round(float(np.median(apart_m)), 2) if len(apart_m) else None,
+        "largest_own_shift_m": round(float(apart_m.max()), 2) if len(apart_m) else None,
         "is_registered": survey.is_registered,
     }
 
 
 def _resampling(lattice: Lattice) -> str:
     names = {BILINEAR: "bilinear", CUBIC: "cubic", RINGING: "ringing"}
-    return names.get(int(lattice.order), "finer cells" * lattice.is_coarser)
+    return names.get(int(lattice.order), "repeated" * lattice.is_coarser)
 
 
 def tell_of_survey(found: dict[str, Any] | None, district: DistrictGeometry, notices: Notices) -> None:
@@ -79,16 +93,15 @@ def tell_of_survey(found: dict[str, Any] | None, district: DistrictGeometry, not
 
 def _tell_of_shifts(found: dict[str, Any], district: DistrictGeometry, notices: Notices) -> None:
     east_m, north_m, is_registered = found["shift_east_m"], found["shift_north_m"], found["is_registered"]
-    done = "were moved there to be scanned" if is_registered else "were not moved, because of --no-registration"
+    done = "The roofs are taken from there" if is_registered else "That is ignored, because of --no-registration"
     if east_m or north_m:
-        notices.warn(
-            f"The walls in {district.surface.heights.name} stand "
-            f"{abs(east_m):.1f} m {'west' if east_m < 0 else 'east'} and "
-            f"{abs(north_m):.1f} m {'south' if north_m < 0 else 'north'} of {district.footprints.name}. "
-            f"The footprints {done}. Check the datum of both files."
+        (notices.warn if np.hypot(east_m, north_m) > NOTABLE_SHIFT_M else notices.assume)(
+            f"The walls in {district.surface.heights.name} stand {compass_words(east_m, north_m)} of "
+            f"{district.footprints.name}, perhaps because of their datums. {done}."
         )
     if count := found["buildings_with_own_shift"]:
         (notices.assume if is_registered else notices.warn)(
-            f"The walls of {counted(count, 'building')} stand about {found['typical_own_shift_m']:.1f} m "
-            f"{'further ' if east_m or north_m else ''}off their footprints, which {done}."
+            f"The walls of {counted(count, 'building')} stand {'a further ' if east_m or north_m else ''}"
+            f"{found['typical_own_shift_m']:.1f} m off their footprints, and up to {found['largest_own_shift_m']:.1f} m. "
+            f"{done}{', while planes and panels are drawn in the footprints' if is_registered else ''}."
         )

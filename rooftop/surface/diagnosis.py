@@ -87,6 +87,8 @@ def diagnose(outlines: Geometries, grid: Grid, read: Reader, height_step_m: floa
     survey.lattices[survey.lattices[:, :2].prod(axis=1) == 1, 2:4] = 0  # so that regions share one
     true_cell = survey.lattices[:, :2].max(axis=1)
     common, offsets = registration.settle_shifts(_one_fit_a_block(fits, block), block, true_cell, min(cell_m))
+    if (own_cells := np.hypot(*(offsets - common).T)).any():
+        offsets[registration.colliding(translated(outlines, offsets), block, own_cells)] = common
     return replace(survey, offsets=offsets, district_offset=common)
 
 

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.arrays import Bools, Floats, Geometries, Ints
 from rooftop.surface import walls
 from rooftop.surface.faces import cells_under
 
@@ -17,6 +18,10 @@ SPACING_M, STEP_M, CLEARANCE_M = 0.8, 0.5, 0.8
 MAX_SAMPLES, MIN_WALLS = 600, 10
 # A block is on its walls if so much of its free outline is, and it is moved only by more than these.
 MIN_WALL_SHARE = 0.5
+# With fewer samples than this, an outline can fit a crown or a neighbour by chance. So it must then land on something
+# as even as a roof, and move by no more than a share of its length.
+SURE_SAMPLES, MAX_ROUGHNESS_M, MAX_SHIFT_IN_LENGTH = 80, 0.1, 1 / 12
+MIN_BLOCKS, MAX_OVERLAP = 3, 0.05
 MIN_SHIFT_M, MIN_SHIFT_CELLS, MIN_STANDARD_ERRORS = 0.25, 0.5, 3.0
 
 
@@ -57,7 +62,7 @@ def fit_blocks(height_m: Floats, outlines: Geometries, block: Ints, cell_m: floa
     lengths = SPACING_M / cell_m, max(CLEARANCE_M / cell_m, 1.0), cells_under(polygons, height_m.shape)
     samples, ring = walls.sample_outlines(points, ring, *lengths)
     owner, step = block[building[polygon[ring]]], max(round(STEP_M / cell_m), 1)
-    start = _common_shift(height_m, _thinned(samples), step, cell_m)
+    start = _common_shift(height_m, _thinned(samples), step, cell_m) if len(samples) > SURE_SAMPLES else np.zeros(2)
     width, sharpness = _sharpness(height_m, _thinned(samples), start, cell_m)
     order = np.argsort(owner, kind="stable")
     numbers, firsts = np.unique(owner[order], return_index=True)
@@ -113,6 +118,10 @@ def _fit_block(height_m: Floats, samples: Floats, start: Floats, step: int, widt
         offsets = walls.find_walls(height_m, samples, shift[0], shift[1], _wall_reach(cell_m), width)[:, 0].copy()
         *more, error = walls.fit_shift(samples, offsets, max(0.3 / cell_m, 0.6))
         shift = shift + more
+    if len(samples) < SURE_SAMPLES and (moved_m := np.hypot(*(shift - start)) * cell_m) > WALL_REACH_M / 2:
+        is_far = moved_m > MAX_SHIFT_IN_LENGTH * len(samples) * SPACING_M + cell_m
+        roughness_m = walls.roughness_m(height_m, samples, shift[0], shift[1], width)
+        error = np.inf if is_far or np.median(roughness_m) > MAX_ROUGHNESS_M * max(cell_m, 1) else error
     return np.append(shift, error)
 
 
@@ -120,17 +129,29 @@ def settle_shifts(fits: Fits, block: Ints, true_cell: Floats, cell_m: float) -> 
     """The district's shift, and each building's. `true_cell` is the survey's cell there, in the raster's."""
     least = np.maximum(MIN_SHIFT_M / cell_m, MIN_SHIFT_CELLS * true_cell)
     is_known = fits.error < least
-    common = np.zeros(2)
-    if is_known.any():
-        shifts = fits.shift[is_known][np.unique(block[is_known], return_index=True)[1]]
-        middle = np.median(shifts, axis=0)
-        error = np.median(np.hypot(*(shifts - middle).T)) / np.sqrt(len(shifts))
-        is_agreed = len(shifts) >= min(3, len(np.unique(block)))
-        if is_agreed and np.hypot(*middle) > max(np.median(least), MIN_STANDARD_ERRORS * error):
-            # Unweighted, since a wall along the grid fits very well, and may yet be half a cell off.
-            is_close = np.hypot(*(shifts - middle).T) < np.median(least)
-            common = shifts[is_close].mean(axis=0) if is_close.any() else middle
+    common = _agreed(fits.shift[is_known][np.unique(block[is_known], return_index=True)[1]], cell_m)
     is_apart = is_known & (np.hypot(*(fits.shift - common).T) > np.maximum(least, MIN_STANDARD_ERRORS * fits.error))
     shift = np.where(is_apart[:, None], fits.shift, common)
     shift[is_apart & (np.hypot(*shift.T) < least)] = 0
     return common, shift
+
+
+def _agreed(shifts: Floats, cell_m: float) -> Floats:
+    """The mean of the blocks near the median. Unweighted, as a wall along the grid fits well though half a cell off."""
+    if len(shifts) < MIN_BLOCKS:
+        return np.zeros(2)
+    gaps = np.hypot(*(shifts - np.median(shifts, axis=0)).T)
+    mean = shifts[gaps <= 2 * np.median(gaps)].mean(axis=0)
+    least = max(MIN_SHIFT_M / cell_m, MIN_STANDARD_ERRORS * np.median(gaps) / np.sqrt(len(shifts)))
+    return mean if np.hypot(*mean) > least else np.zeros(2)
+
+
+def colliding(moved: Geometries, block: Ints, own_cells: Floats) -> Bools:
+    """Of two blocks that their own shifts, of these lengths, put on one roof: the one that went further."""
+    apart = np.flatnonzero(own_cells > 0)
+    first, second = shapely.STRtree(moved).query(moved[apart], "intersects")
+    first = apart[first]
+    first, second = (side[own_cells[first] > own_cells[second]] for side in (first, second))
+    one, other = shapely.make_valid(moved[first]), shapely.make_valid(moved[second])
+    least = MAX_OVERLAP * pd.Series(shapely.area(moved)).groupby(block).transform("sum").to_numpy()[first]
+    return np.isin(block, block[first[shapely.area(shapely.intersection(one, other)) > least]])

@@ -109,6 +109,20 @@ def _nearest_wall(drops_m: Floats, reach: int, width: int) -> tuple[float, float
 
 
 @kernel
+def roughness_m(height_m: Floats, samples: Floats, x: float, y: float, inset: int) -> Floats:
+    """So far inside each moved sample: the least bend in any direction. A roof has a straight one, a crown none."""
+    bends_m = np.full(len(samples), np.inf)
+    for i in range(len(samples)):
+        col = int(samples[i, X] + x - inset * samples[i, NORMAL_X])
+        row = int(samples[i, Y] + y - inset * samples[i, NORMAL_Y])
+        if 0 < row < height_m.shape[0] - 1 and 0 < col < height_m.shape[1] - 1:
+            for down, along in ((0, 1), (1, 0), (1, 1), (1, -1)):
+                bend_m = height_m[row - down, col - along] + height_m[row + down, col + along] - 2 * height_m[row, col]
+                bends_m[i] = abs(bend_m) if abs(bend_m) < bends_m[i] else bends_m[i]
+    return bends_m
+
+
+@kernel
 def fit_shift(samples: Floats, offsets: Floats, scale: float) -> tuple[float, float, float]:
     """The shift that puts the samples on their walls, and its standard error.
 

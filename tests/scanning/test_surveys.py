@@ -9,7 +9,7 @@ from rasterio import Affine, warp
 
 import rooftop
 from rooftop.demo.solids import Solid
-from scenes import WEATHER, Scene, by_id, estate, village
+from scenes import WEATHER, Scene, by_id, centres, estate, village
 from twins import Twins, warped
 
 
@@ -79,6 +79,28 @@ def test_only_the_misplaced_block_is_moved():
     shifts = village().table(buildings=footprints)[["shift_east_m", "shift_north_m"]]
     np.testing.assert_allclose(shifts.loc["hip"], (1, -1.5), atol=0.1)
     assert not shifts.drop("hip").to_numpy().any()
+
+
+def test_a_shed_that_is_gone_is_not_moved_onto_a_crown():
+    heights, *grid = village().dsm()
+    x, y = centres(grid[0], heights.shape)
+    is_crown = np.hypot(x - 30, y + 30) < 2.4
+    heights[is_crown] += 5 + np.random.default_rng(0).normal(0, 0.6, is_crown.sum())
+    footprints = village().but(buildings=village().buildings | {"shed": Solid(28.5, -31.5, 4, 4, 3)}).footprints()
+    assert not village().table(buildings=footprints, dsm=(heights, *grid)).shift_east_m.any()
+
+
+def test_two_footprints_are_not_moved_onto_one_roof():
+    scene = village().but(buildings=village().buildings | {"long": Solid(25, -30, 20, 2.4, 5)})
+    footprints = scene.but(buildings=scene.buildings | {"gone": Solid(25, -26.9, 20, 2.4, 5)}).footprints()
+    assert not scene.table(buildings=footprints).shift_north_m.any()
+
+
+def test_one_building_makes_no_shift_of_the_district():
+    footprint = village().footprints()[:1]
+    result = village().scan(buildings=footprint.set_geometry(footprint.translate(1.5, 0)))
+    assert not result.warnings
+    assert "its roof was found 1.5 m west" in result.buildings.note[0]
 
 
 def test_overhanging_eaves_are_no_shift():

@@ -4,8 +4,6 @@ const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "
 const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const CARD_FIGURES = [
   ["yield_kwh", "Yield", "kWh a year", 0],
-  ["yield_low_kwh", "As the survey allows, from", "kWh a year", 0],
-  ["yield_high_kwh", "As the survey allows, to", "kWh a year", 0],
   ["capacity_kwp", "Capacity", "kWp", 1],
   ["panels", "Panels", "", 0],
   ["irradiation_kwh_m2", "Irradiation", "kWh/m² a year", 0],
@@ -84,6 +82,10 @@ function buildingCard(district, i) {
   const figures = CARD_FIGURES
     .filter(([key]) => columns[key] && !Number.isNaN(columns[key][i]))
     .map(([key, label, unit, digits]) => tableRow([label, `${format(columns[key][i], digits)} ${unit}`]));
+  if (columns.yield_high_kwh?.[i] > 0) {
+    const [low, high] = [columns.yield_low_kwh[i], columns.yield_high_kwh[i]].map((kwh) => format(Number(kwh.toPrecision(3))));
+    figures.splice(1, 0, tableRow(["Range", `${low} to ${high} kWh`], "td", { title: "Given the survey's detail" }));
+  }
   const months = (name) => [...columns[name].subarray(12 * i, 12 * i + 12)];
   return [
     ...head,
