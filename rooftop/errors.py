@@ -57,7 +57,7 @@ class RooftopWarning(UserWarning):
     >>> with warnings.catch_warnings(action="error", category=rooftop.RooftopWarning):
     ...     rooftop.sky_view_factor([[0, 0], [0, -9999]], cell_size_m=1)
     Traceback (most recent call last):
-    rooftop.errors.RooftopWarning: dsm has heights outside -500 to 8900 m. If they stand for missing, make them NaN.
+    rooftop.errors.RooftopWarning: Heights outside -500 to 8900 m are taken as missing. If they are, make them NaN.
     """
 
 

@@ -14,7 +14,7 @@ FULL_COVERAGE = 0.98
 MAX_AT_GROUND = 0.15  # outlines often take in a porch or a terrace
 MAX_FILLED_SHARE = 0.25
 SHED_M2 = 30.0
-LOWEST_TYPICAL_M = 2.9
+LOWEST_TYPICAL_M, LOWEST_TYPICAL_ON_FEET_M = 2.9, 3.5  # a grid in feet often has heights in metres
 SLENDEREST_TYPICAL = 1.9  # height over width
 BARE_NOTE = "no building stands here in the surface model"
 
@@ -49,7 +49,9 @@ def _check_heights(pieces: pd.DataFrame, district: DistrictGeometry, notices: No
     """Heights read in the wrong unit make every building a third as tall, or three times."""
     area_m2 = pieces["covered_area"] * np.prod(district.grid.cell_m())
     height_m = pieces["above_ground_m"][np.isfinite(pieces["above_ground_m"]) & (area_m2 > SHED_M2)]
-    is_low = len(height_m) > 0 and 0.5 < height_m.median() < LOWEST_TYPICAL_M
+    is_on_feet = 0.3 < district.grid.crs.axis_info[0].unit_conversion_factor < 0.31
+    lowest_m = LOWEST_TYPICAL_ON_FEET_M if is_on_feet else LOWEST_TYPICAL_M
+    is_low = len(height_m) > 0 and 0.5 < height_m.median() < lowest_m
     is_tall = len(height_m) >= 10 and (height_m / np.sqrt(area_m2)).median() > SLENDEREST_TYPICAL
     if is_low or is_tall:
         notices.warn(

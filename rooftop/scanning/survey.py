@@ -100,8 +100,9 @@ def _tell_of_shifts(found: dict[str, Any], district: DistrictGeometry, notices: 
             f"{district.footprints.name}, perhaps because of their datums. {done}."
         )
     if count := found["buildings_with_own_shift"]:
+        typical_m, largest_m = found["typical_own_shift_m"], found["largest_own_shift_m"]
         (notices.assume if is_registered else notices.warn)(
             f"The walls of {counted(count, 'building')} stand {'a further ' if east_m or north_m else ''}"
-            f"{found['typical_own_shift_m']:.1f} m off their footprints, and up to {found['largest_own_shift_m']:.1f} m. "
+            f"{typical_m:.1f} m off their footprints, and up to {largest_m:.1f} m. "
             f"{done}{', while planes and panels are drawn in the footprints' if is_registered else ''}."
         )
