@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 
 # Two processes fill two cores, so the libraries' idle threads must not spin. By file, fixtures are made once.
 test: $(VENV)/.installed-dev
-	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

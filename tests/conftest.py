@@ -8,6 +8,13 @@ from lands import make_land
 from rooftop.cli import main
 from scenes import WEATHER, village
 
+LONGEST_FILES = ("test_demo.py", "test_notebooks.py", "test_in_qgis.py", "test_annual.py", "test_hourly.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
+
 
 @pytest.fixture(autouse=True)
 def _no_outside_services(monkeypatch, tmp_path_factory):
