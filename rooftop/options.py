@@ -91,6 +91,7 @@ class ScanOptions:
     weather_columns: Mapping[str, str] | None = None
     weather_unit: WeatherUnit | None = None
     weather_year: int | None = None
+    monthly_ghi: Sequence[float] | None = None
     planned_height_column: str | None = None
     zone_column: str | None = None
     zone_layer: str | None = None

@@ -6,7 +6,7 @@ Each hands its `locals()` to `parse_request`, so a keyword needs only the name o
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import geopandas as gpd
 
@@ -67,6 +67,7 @@ def scan(
     weather_columns: Mapping[str, str] | str | None = None,
     weather_unit: WeatherUnit | None = None,
     weather_year: int | None = None,
+    monthly_ghi: Sequence[float] | str | None = None,
     sky: SkyModel = "perez",
     albedo: float = DEFAULT_ALBEDO,
     transmissivity: float | None = None,
@@ -115,7 +116,7 @@ def scan(
     crs
         The CRS of inputs that have none.
     layer, encoding
-        The footprints' layer in a file with several, and the code page of their text.
+        The footprints' layer in a file with several, and the code page of their text and of a weather table.
     height_column, floors_column, floor_height
         Without `dsm`: columns of heights above the ground and of floors, and a floor's height. [m]
     z_unit
@@ -134,6 +135,8 @@ def scan(
         A weather table's headings, such as {"time": "Zeit", "ghi": "Global"}, and its unit of irradiance.
     weather_year
         The year to download from Open-Meteo.
+    monthly_ghi
+        Twelve totals of GHI from January, to which the weather is rescaled. [kWh/m² a month, or a day]
     sky
         "perez", "isotropic" or "solar-analyst".
     albedo
@@ -360,6 +363,7 @@ def make_layers(
     weather_columns: Mapping[str, str] | str | None = None,
     weather_unit: WeatherUnit | None = None,
     weather_year: int | None = None,
+    monthly_ghi: Sequence[float] | str | None = None,
     sky: SkyModel = "perez",
     albedo: float = DEFAULT_ALBEDO,
     transmissivity: float | None = None,
@@ -399,6 +403,8 @@ def make_layers(
     no_registration
         As in `scan`.
     weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib, tile_size
+        As for `scan`.
+    monthly_ghi
         As for `scan`.
     scheduler, progress
         As for `scan`.
@@ -457,6 +463,7 @@ def train_surrogate(
     weather_columns: Mapping[str, str] | str | None = None,
     weather_unit: WeatherUnit | None = None,
     weather_year: int | None = None,
+    monthly_ghi: Sequence[float] | str | None = None,
     sky: SkyModel = "perez",
     albedo: float = DEFAULT_ALBEDO,
     transmissivity: float | None = None,
@@ -501,6 +508,8 @@ def train_surrogate(
     no_registration
         As in `scan`.
     weather_columns, weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib
+        As for `scan`.
+    monthly_ghi
         As for `scan`.
     tile_size, scheduler, progress
         As for `scan`.
@@ -570,6 +579,7 @@ def predict_surrogate(
     weather_columns: Mapping[str, str] | str | None = None,
     weather_unit: WeatherUnit | None = None,
     weather_year: int | None = None,
+    monthly_ghi: Sequence[float] | str | None = None,
     sky: SkyModel = "perez",
     albedo: float = DEFAULT_ALBEDO,
     transmissivity: float | None = None,
@@ -607,6 +617,8 @@ def predict_surrogate(
     no_registration
         As in `scan`.
     timezone, time_label, weather_columns, weather_unit, weather_year, workers, memory_gib, tile_size, scheduler
+        As for `scan`.
+    monthly_ghi
         As for `scan`.
     progress
         As for `scan`.
@@ -666,6 +678,7 @@ def evaluate_surrogate(
     weather_columns: Mapping[str, str] | str | None = None,
     weather_unit: WeatherUnit | None = None,
     weather_year: int | None = None,
+    monthly_ghi: Sequence[float] | str | None = None,
     sky: SkyModel = "perez",
     albedo: float = DEFAULT_ALBEDO,
     transmissivity: float | None = None,
@@ -701,6 +714,8 @@ def evaluate_surrogate(
     no_registration
         As in `scan`.
     weather_columns, weather_unit, weather_year, sky, albedo, transmissivity, diffuse_proportion, workers, memory_gib
+        As for `scan`.
+    monthly_ghi
         As for `scan`.
     tile_size, scheduler, progress
         As for `scan`.

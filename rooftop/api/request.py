@@ -1,5 +1,7 @@
 """From the keywords of a call to its sources and options."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -24,10 +26,27 @@ def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
         ("hourly", bool),
         ("panel_layer", bool),
         ("weather_columns", _pairs),
+        ("monthly_ghi", _twelve_numbers),
     ):
         if name in options:
             options[name] = plain(options[name])
     return Sources(**{"buildings": None} | pick(Sources)), ScanOptions(**options)
+
+
+def _twelve_numbers(totals: Any) -> tuple[float, ...]:
+    """From numbers, or from a text whose commas are decimal if semicolons or spaces alone divide it into twelve."""
+    cells = totals
+    if isinstance(totals, str):
+        cells = re.split(r"[;\s]+", totals.strip())
+        cells = [cell.strip(",").replace(",", ".") for cell in cells] if len(cells) == 12 else totals.split(",")
+    try:
+        values = tuple(float(cell) for cell in cells)
+    except (TypeError, ValueError):
+        values = ()
+    if len(values) != 12 or not all(0 <= value < math.inf for value in values):
+        hint = "Give kWh/m² from January to December, as 20,36,76,120,155,160,158,130,88,52,23,15."
+        raise InputError("--monthly-ghi", f"{totals!r} is not twelve numbers of 0 or more", hint)
+    return values
 
 
 def _pairs(columns: Mapping[str, str] | str) -> dict[str, str]:

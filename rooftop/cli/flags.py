@@ -32,7 +32,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "reading buildings and heights": {
         "layer": {"metavar": "NAME", "help": "the buildings' layer, in a file with several"},
-        "encoding": {"metavar": "NAME", "help": "of the footprints' text, such as cp1251"},
+        "encoding": {"metavar": "NAME", "help": "of the footprints' and a weather table's text, such as cp1251"},
         "height-column": {
             "metavar": "NAME",
             "help": "the buildings' heights; without --dsm, flat blocks are raised to them",
@@ -76,6 +76,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
             "help": "of irradiance (default: from the heading, else W/m2)",
         },
         "weather-year": {"type": int, "metavar": "YEAR", "help": "for open-meteo (default: the last whole year)"},
+        "monthly-ghi": {"metavar": "LIST", "help": "twelve totals in kWh/m² from January, which rescale the weather"},
     },
     "zones": {
         "zones": {"metavar": "FILE", "help": "neighbourhoods or other polygons to give totals for"},

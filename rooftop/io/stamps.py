@@ -25,14 +25,19 @@ _MONTHS = {
 _ORDERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%Y%m%d", "%d %m %y", "%m %d %y", "%y %m %d")
 _ADVICE = "Write every time in one way, such as 2023-06-21 13:00."
 DAY = pd.Timedelta(days=1)
+# For dates that have no year, without and with a 29 February.
+TYPICAL_YEAR, TYPICAL_LEAP_YEAR = 1990, 1992
 
 
-def parse_stamps(column: pd.Series, name: str) -> pd.DatetimeIndex:
+def parse_stamps(column: pd.Series, name: str, *, may_lack_year: bool = False) -> pd.DatetimeIndex:
     """Times from texts indexed by line number. They have a zone only if the texts do."""
     texts = pd.Series([tidy(text).lstrip("'") for text in column], column.index, dtype=object)
     if not _COMPACT.fullmatch(texts.iloc[0]) and (counted := _from_counts(texts)) is not None:
         return counted
     dates, seconds, offsets = zip(*(_split(text, line, name) for line, text in texts.items()), strict=True)
+    if may_lack_year and lacks_year(column, name):
+        has_leap_day = any(sorted(_as_numbers(date).replace("02", "2").split()) == ["2", "29"] for date in set(dates))
+        dates = tuple(f"{date} {TYPICAL_LEAP_YEAR if has_leap_day else TYPICAL_YEAR}" for date in dates)
     stamps = _parse_dates(pd.Series(dates, texts.index), column, name) + pd.to_timedelta(seconds, unit="s")
     offset_s = pd.Series(offsets, texts.index, dtype=float)
     if offset_s.isna().all():
@@ -42,6 +47,36 @@ def parse_stamps(column: pd.Series, name: str) -> pd.DatetimeIndex:
         raise InputError(name, f"only some times have a zone (see line {line}, {column[line]!r})", _ADVICE)
     in_utc = (stamps - pd.to_timedelta(offset_s.to_numpy(), unit="s")).tz_localize("UTC")
     return in_utc.tz_convert(int(offset_s.min()))
+
+
+def lacks_year(column: pd.Series, name: str) -> bool:
+    """Whether the first text has only a day and a month, as 21.06. 13:00 has."""
+    date = _split(tidy(column.iloc[0]).lstrip("'"), column.index[0], name)[0]
+    return bool(re.fullmatch(r"\d\d? \d\d?", _as_numbers(date)))
+
+
+def undated_days(months: pd.Series, days: pd.Series, name: str) -> pd.DatetimeIndex:
+    """From columns of months and of their days, in a typical year."""
+    months, days = (column.str.strip().str.replace(r"[.,]0+$", "", regex=True) for column in (months, days))
+    has_leap_day = (months.str.match("(?i)0?2$|feb") & (days == "29")).any()
+    return parse_stamps(f"{TYPICAL_LEAP_YEAR if has_leap_day else TYPICAL_YEAR}-" + months + "-" + days, name)
+
+
+def on_24_hours(stamps: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
+    """Tell a 12-hour clock's afternoons from its mornings by the rows' order. A day that never passes noon is NaT."""
+    days = stamps.normalize()
+    clock = pd.Series(stamps - days)
+    if not stamps.hour.isin(range(1, 13)).all() or not (clock.groupby(days).diff() < -DAY / 4).any():
+        return stamps
+    if days[0] > days[-1]:
+        return on_24_hours(stamps[::-1], name)[::-1]
+    clock %= DAY / 2
+    halves = (clock.groupby(days).diff() < pd.Timedelta(0)).groupby(days).cumsum()
+    clock += halves * (DAY / 2)
+    if (clock > DAY).any():
+        cause = "its times are on a 12-hour clock without AM or PM, and its rows are not in order"
+        raise InputError(name, cause, _ADVICE)
+    return (days + pd.TimedeltaIndex(clock)).where(halves.groupby(days).transform("max").to_numpy() > 0)
 
 
 def _from_counts(texts: pd.Series) -> pd.DatetimeIndex | None:

@@ -60,6 +60,7 @@ RARE_WEATHER = [
     ),
     Parameter("WEATHER_COLUMNS", "Headings of a weather table", "Such as time=Zeit,ghi=Global."),
     Parameter("WEATHER_UNIT", "Unit of the weather's irradiance", "Such as W/m2, kWh/m2 or J/cm2."),
+    Parameter("MONTHLY_GHI", "Monthly GHI", "Twelve totals in kWh/m² from January, which rescale the weather."),
 ]
 SKY = [
     Choice("SKY", "Sky model", choices={"Perez": None, "Isotropic": "isotropic", "Solar Analyst": "solar-analyst"}),

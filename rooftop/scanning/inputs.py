@@ -13,6 +13,7 @@ from rooftop.pv.racks import with_rack_defaults
 from rooftop.scanning.zones import read_zones
 from rooftop.surface.placement import DistrictGeometry, read_geometry
 from rooftop.weather.layered import weather_under_layer
+from rooftop.weather.monthly import weather_with_totals
 from rooftop.weather.prepare import read_weather
 from rooftop.weather.year import Weather
 
@@ -30,7 +31,11 @@ def read_district(sources: Sources, options: ScanOptions, notices: Notices, mind
         raise InputError("--weather", "it is missing", hint)
     config = build_config(*read_settings(sources.config))
     district = read_geometry(sources, options, notices, minds_flat_roofs)
-    if sources.ghi_layer is None:
+    if options.monthly_ghi and sources.ghi_layer is not None:
+        raise InputError("--monthly-ghi", "--ghi-layer also sets the irradiation", "Give one of them.")
+    if options.monthly_ghi:
+        weather = weather_with_totals(sources.weather, district.place, options, notices)
+    elif sources.ghi_layer is None:
         weather = read_weather(sources.weather, district.place, options, notices)
     else:
         weather = weather_under_layer(sources.ghi_layer, sources.weather, district.place, options, notices)

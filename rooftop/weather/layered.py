@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rooftop.arrays import Floats
+from rooftop.arrays import Floats, Ints
 from rooftop.errors import InputError
 from rooftop.io.crs import Place
 from rooftop.io.weather.records import HOUR, IRRADIANCE, Records
@@ -28,7 +28,7 @@ def weather_under_layer(layer: Any, source: Any, place: Place, options: ScanOpti
             raise InputError(
                 national.name, "it has long-term sums, and no hours", "Add --weather, which it will scale."
             )
-        return _scaled(
+        return scaled(
             read_weather(source, place, options, notices), national.sums_kwh_m2, national.name, place, notices
         )
     assert national.series_w_m2 is not None
@@ -57,12 +57,22 @@ def _air_at(table: pd.DataFrame, times: pd.DatetimeIndex) -> dict[str, Floats]:
     return {name: own[name].fillna(usual[name]).to_numpy() for name in AIR}
 
 
-def _scaled(weather: Weather, sums_kwh_m2: Floats, name: str, place: Place, notices: Notices) -> Weather:
+def month_of_rows(weather: Weather, place: Place) -> Ints:
+    """From 0, in local time."""
+    return np.asarray((weather.table.index + HOUR * round(place.longitude / 15)).month - 1)
+
+
+def monthly_kwh_m2(weather: Weather, w_m2: pd.Series, place: Place) -> Floats:
+    """Of the mean year."""
+    per_hour = HOUR // weather.step
+    weights = np.repeat(weights_in_mean_year(pd.DatetimeIndex(w_m2.index[::per_hour])), per_hour) / per_hour
+    return np.bincount(month_of_rows(weather, place), w_m2 * weights, 12) / 1000
+
+
+def scaled(weather: Weather, sums_kwh_m2: Floats, name: str, place: Place, notices: Notices) -> Weather:
     """All three components keep their shares, so they still add up."""
-    table, per_hour = weather.table, HOUR // weather.step
-    weights = np.repeat(weights_in_mean_year(pd.DatetimeIndex(table.index[::per_hour])), per_hour) / per_hour
-    period = np.asarray((table.index + HOUR * round(place.longitude / 15)).month - 1) % len(sums_kwh_m2)
-    own_kwh_m2 = np.bincount(period, table["ghi"] * weights) / 1000
+    table, period = weather.table, month_of_rows(weather, place) % len(sums_kwh_m2)
+    own_kwh_m2 = monthly_kwh_m2(weather, table["ghi"], place).reshape(len(sums_kwh_m2), -1).sum(axis=1)
     scale = float(sums_kwh_m2.sum() / own_kwh_m2.sum())
     words = f"{sums_kwh_m2.sum():,.0f} kWh/m² a year, against {own_kwh_m2.sum():,.0f} in {weather.name}"
     if not 1 / MAX_SCALE < scale < MAX_SCALE:

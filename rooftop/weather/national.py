@@ -42,6 +42,9 @@ def irradiance_cubes(source: Any, notices: Notices) -> tuple[str, list[Cube], in
     name = str(paths[0]) + f" and {len(paths) - 1} more" * (len(paths) > 1)
     named = [cube for cube in cubes if (cube.name or "").casefold() in products.GHI_NAMES]
     cubes = named or [cube for cube in cubes if cube.is_ghi] or cubes
+    if others := sorted({cube.name or "" for cube in cubes} & products.MAIN_NAMES):
+        cause = f"it holds a satellite's {', '.join(others)}, and no GHI"
+        raise InputError(name, cause, "Give it to `rooftop ghi` as images, to make a layer.")
     variables = sorted({cube.name or "" for cube in cubes if len(cube.times) > 1})
     # The Global Solar Atlas tells its layers apart by their files' names alone.
     label = cubes[0].name or cubes[0].path.stem
@@ -66,6 +69,8 @@ def read_national(source: Any, place: Place, notices: Notices) -> National:
     # Twelve monthly files may have been saved, and so stamped, minutes apart.
     is_series = len(gaps) > 0 and gaps.median() < DAY and not len(cubes) == len(times) == 12
     if is_series or (len(times) == 1 and _is_instant(cubes[0])):
+        seen = [cube.times for cube in as_scanned(cubes, place, name, notices)]
+        times = seen[0].append(seen[1:])
         return National(name, series_w_m2=_series(pd.Series(values, times), cubes[0], place, name))
     if len(gaps) and gaps.min() > 360 * DAY:
         values = pd.Series(values).agg(["mean"]).to_numpy()
@@ -75,6 +80,20 @@ def read_national(source: Any, place: Place, notices: Notices) -> National:
         lacking = ", ".join(MONTHS[i].title() for i in np.flatnonzero(np.isnan(values)))
         raise InputError(name, f"it has no value at the district for {lacking}", "Give a layer of a whole year.")
     return National(name, sums_kwh_m2=_in_kwh_m2(values, cubes[0], place, name, notices))
+
+
+def as_scanned(cubes: list[Cube], place: Place, name: str, notices: Notices) -> list[Cube]:
+    if scan := cubes[0].scan:
+        minutes = (scan.delay(*place) - scan.start).total_seconds() / 60
+        notices.assume(f"{name} stamps the start of each scan, which reaches {place} {minutes:.1f} minutes later.")
+    return [cube.as_scanned(place) for cube in cubes]
+
+
+def extraterrestrial_kwh_m2(place: Place) -> Floats:
+    """On the horizontal, in each month."""
+    hours = pd.date_range("1990-01-01", periods=8760, freq="h", tz="UTC")
+    top_w_m2 = top_of_atmosphere_ghi(sun_at(hours, np.array(place.latitude), np.array(place.longitude)))
+    return np.bincount(hours.month - 1, top_w_m2) / 1000 + 1e-6
 
 
 def _is_instant(lone: Cube) -> bool:
@@ -149,8 +168,7 @@ def _in_kwh_m2(values: Floats, cube: Cube, place: Place, name: str, notices: Not
     elif cube.unit.casefold().startswith(("mj", "kj", "wh")):
         kwh = {"m": 1 / 3.6, "k": 1 / 3600, "w": 1 / 1000}[cube.unit[0].casefold()]
         units = {unit.replace("kWh", cube.unit[:2]): factor * kwh for unit, factor in units.items()}
-    hours = pd.date_range("1990-01-01", periods=8760, freq="h", tz="UTC")
-    top_kwh_m2 = top_of_atmosphere_ghi(sun_at(hours, np.array(place.latitude), np.array(place.longitude))).sum() / 1000
+    top_kwh_m2 = extraterrestrial_kwh_m2(place).sum()
     for unit, factor in units.items():
         if PLAUSIBLE_CLEARNESS[0] < (values * factor).sum() / top_kwh_m2 < PLAUSIBLE_CLEARNESS[1]:
             notices.assume(f"{name} is read as long-term GHI in {unit}.")

@@ -16,7 +16,7 @@ from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.physics.sky import weights_in_mean_year
 from rooftop.physics.sun import sun_path
-from rooftop.weather import components, timeline, units
+from rooftop.weather import components, intervals, timeline, units
 from rooftop.weather.clear_sky import clear_sky_year
 from rooftop.weather.clock import ClockSetter
 from rooftop.weather.year import Weather
@@ -47,13 +47,14 @@ def _read_records(source: Any, district: Place, options: ScanOptions, notices: N
     if word == "clear-sky":
         return word, clear_sky_year(district)
     path = existing(source, "weather")
-    return str(path), formats.read_file(path, chosen)
+    return str(path), formats.read_file(path, chosen, district, options.encoding)
 
 
 def prepare(records: Records, name: str, district: Place, options: ScanOptions, notices: Notices) -> Weather:
     origin = records.place or district
     if not (abs(origin.latitude) <= 90 and abs(origin.longitude) <= 360):
         raise InputError(name, f"its place ({origin}) is not on the Earth", "Correct the file's header.")
+    records = intervals.per_interval(records, origin, name, notices)
     table = records.table.reindex(columns=COLUMNS).astype(float)
     if not (table["ghi"] > 0).any():
         raise InputError(name, "it has no global horizontal irradiance (GHI) above 0", "Give a whole year that has.")

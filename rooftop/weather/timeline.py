@@ -5,12 +5,11 @@ import pandas as pd
 
 from rooftop.errors import InputError
 from rooftop.io.crs import Place
-from rooftop.io.stamps import DAY, commonest_gap
+from rooftop.io.stamps import DAY, TYPICAL_YEAR, commonest_gap
 from rooftop.io.weather.records import HOUR, IRRADIANCE
 from rooftop.notices import Notices, counted
 from rooftop.physics.sun import rough_cos_zenith
 
-TYPICAL_YEAR = 1990
 FINEST_STEP = pd.Timedelta(minutes=10)
 MAX_YEARS = 80
 WHOLE_YEAR_NEEDED = "Annual figures need a whole year; if the file was cut short, download it again."

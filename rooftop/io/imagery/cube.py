@@ -1,7 +1,7 @@
 """One variable of one file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 from rasterio.windows import Window
 
 from rooftop.arrays import Bools, Floats, Ints
-from rooftop.io.crs import LON_LAT
+from rooftop.io.crs import LON_LAT, Place
 from rooftop.io.grid import Grid
+from rooftop.io.imagery.scans import Scan
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +27,11 @@ class Cube:
     is_retrieval: bool = False  # a physical quantity, which may well be 0 or missing everywhere
     is_sun_scaled: bool = False  # reflectance times the cosine of the sun's zenith angle
     is_main: bool = True  # what the product is for, as against its other variables
+    scan: Scan | None = None  # of a product whose GHI is for a later instant than its times
+
+    def as_scanned(self, place: Place) -> "Cube":
+        """With the times at which a place was seen. Models keep the stamps, by which they were trained."""
+        return replace(self, times=self.times + self.scan.delay(*place), scan=None) if self.scan else self
 
 
 def cells_of(grid: Grid, lat: Floats, lon: Floats) -> Floats:

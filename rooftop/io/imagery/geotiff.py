@@ -14,7 +14,7 @@ from rasterio.windows import Window
 from rooftop.arrays import Floats
 from rooftop.errors import InputError
 from rooftop.io.grid import Grid
-from rooftop.io.imagery import products, stamps
+from rooftop.io.imagery import products, scans, stamps
 from rooftop.io.imagery.cube import Cube
 
 _COLOURS = {ColorInterp.red: "red", ColorInterp.green: "green", ColorInterp.blue: "blue"}
@@ -39,6 +39,7 @@ def open_geotiff(path: Path) -> list[Cube]:
                 unit=unit,
                 is_ghi=products.is_flux(unit) and not products.is_other_radiation(name),
                 is_retrieval=bool(unit.strip("1%")),
+                scan=scans.scan_of(path.name, name, tags),
             )
             cubes += [cube] * (colour != ColorInterp.alpha)
         return cubes

@@ -1,8 +1,11 @@
 """NetCDF after the CF conventions, on a grid of degrees, a projection or a geostationary satellite's scan angles."""
 
+import atexit
+import shutil
+import tempfile
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +17,44 @@ from rasterio.windows import Window
 
 from rooftop.arrays import Floats
 from rooftop.errors import InputError, import_extra
+from rooftop.io import archive
 from rooftop.io.crs import LON_LAT
 from rooftop.io.folder import check_version
 from rooftop.io.grid import Grid
-from rooftop.io.imagery import products, stamps
+from rooftop.io.imagery import products, scans, stamps
 from rooftop.io.imagery.cube import Cube, places_of
+from rooftop.io.paths import head
 from rooftop.io.stamps import DAY
 from rooftop.io.weather.records import HOUR
 from rooftop.physics.sun import towards_sun, verticals
 
 X_NAMES, Y_NAMES = ("x", "lon", "longitude", "x_geostationary"), ("y", "lat", "latitude", "y_geostationary")
 TIME_NAMES = ("time", "valid_time", "t", "month")
+SIGNATURES = (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
 Reader = Callable[[slice, Window], Floats]
+
+
+def files_in(path: Path) -> list[Path]:
+    """The NetCDF files that a path is or holds. The Copernicus store delivers a zip, often under a name in .nc."""
+    if path.is_dir():
+        return [file for one in sorted(path.glob("[!.]*")) if one.is_file() for file in files_in(one)]
+    if archive.is_zip(path):
+        return _unpacked(path.absolute(), path.stat().st_mtime_ns)
+    return [path] if head(path, 4) in SIGNATURES else []
+
+
+@cache
+def _unpacked(path: Path, _mtime_ns: int) -> list[Path]:
+    """Frames are read long after a file is opened, so the copies last as long as the process."""
+    names = [name for name in archive.members(path) if archive.read_member(path, name, 4) in SIGNATURES]
+    if not names:
+        return []
+    folder = Path(tempfile.mkdtemp(prefix="rooftop-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    files = [folder / f"{i}_{Path(name).name}" for i, name in enumerate(names)]
+    for name, file in zip(names, files, strict=True):
+        file.write_bytes(archive.read_member(path, name))
+    return files
 
 
 def open_dataset(path: Path) -> Any:
@@ -76,24 +105,36 @@ def _cube(path: Path, data: Any, name: str, axes: tuple[Any, ...], is_main: bool
         is_sun_scaled=attributes.get("standard_name") == products.SUN_SCALED
         or 0 < (band or 0) <= products.LAST_VISIBLE_ABI_BAND,
         is_main=is_main,
+        scan=_scan(path, data, name, axes[0], times),
     )
+
+
+def _scan(path: Path, data: Any, name: str, axis: str | None, times: pd.DatetimeIndex) -> scans.Scan | None:
+    """Means of days or months have none. A scan starts at its stamp, whatever bounds the file gives it."""
+    scan = scans.scan_of(path.name, name, data.attrs | {f"own {key}": text for key, text in data[name].attrs.items()})
+    if scan is None or axis not in data.variables or axis is None:
+        return scan
+    if axis == "month" or (len(times) > 1 and times.sort_values().diff().min() >= DAY):
+        return None
+    start = decoded_times(path, data, axis, use_bounds=False)[0] - times[0]
+    return scan._replace(start=start) if abs(start) < HOUR / 2 else None
 
 
 def _times(path: Path, data: Any, axis: str | None) -> pd.DatetimeIndex:
     if axis is None or axis not in data.variables:
         scalar = next((name for name in TIME_NAMES[:3] if name in data.variables and data[name].size == 1), None)
-        own = _decoded(path, data, scalar)[0] if scalar else pd.NaT
+        own = decoded_times(path, data, scalar)[0] if scalar else pd.NaT
         return stamps.first_known(stamps.time_in_name(path.name), stamps.time_in_tags(data.attrs), own)
     if axis == "month":  # a climatology
         return pd.DatetimeIndex([pd.Timestamp(1990, int(month), 15, tz="UTC") for month in data[axis].to_numpy()])
-    return _decoded(path, data, axis)
+    return decoded_times(path, data, axis)
 
 
-def _decoded(path: Path, data: Any, name: str) -> pd.DatetimeIndex:
+def decoded_times(path: Path, data: Any, name: str, *, use_bounds: bool = True) -> pd.DatetimeIndex:
     """The middles of the intervals, where the file gives their bounds."""
     import xarray
 
-    bounds, attributes = data[name].attrs.get("bounds"), data[name].attrs
+    bounds, attributes = data[name].attrs.get("bounds") if use_bounds else None, data[name].attrs
     counts = data[bounds].to_numpy().reshape(-1, 2).mean(axis=1) if bounds in data.variables else data[name].to_numpy()
     coded = {key: attributes[key] for key in ("units", "calendar") if key in attributes}
     times = xarray.decode_cf(xarray.Dataset({"at": ("n", np.ravel(counts), coded)}))["at"].to_numpy()

@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ from rasterio.errors import RasterioError
 from rooftop.errors import InputError
 from rooftop.io.imagery.cube import Cube
 from rooftop.io.imagery.geotiff import open_geotiff
-from rooftop.io.imagery.netcdf import open_netcdf
-from rooftop.io.paths import existing, first_line, head, is_path
+from rooftop.io.imagery.netcdf import files_in, open_netcdf
+from rooftop.io.paths import existing, first_line, is_path
 from rooftop.notices import Notices, counted
 
 SUFFIXES = (".tif", ".tiff", ".nc", ".nc4")
@@ -43,9 +44,8 @@ def open_cubes(paths: Sequence[Path], notices: Notices) -> tuple[list[Cube], int
     cubes, damaged = [], {}
     for path in paths:
         try:
-            cubes += (
-                open_netcdf(path) if head(path, 4) in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5") else open_geotiff(path)
-            )
+            grids = [replace(cube, path=path) for file in files_in(path) for cube in open_netcdf(file)]
+            cubes += grids or open_geotiff(path)
         except InputError:
             raise
         except DAMAGED as error:

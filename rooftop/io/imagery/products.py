@@ -12,6 +12,8 @@ GHI_STANDARD_NAME = "surface_downwelling_shortwave_flux_in_air"
 RETRIEVALS = {"CLOT", "AOT", "COD", "AOD"}
 MAIN_NAMES = {*RETRIEVALS, "CMI"}
 FLAGS = {"QA", "QA_flag", "DQF", "Hour"}
+# GOES marks nearly every cloud as degraded and not converged. Only these causes bias its optical depth.
+DOUBTFUL_CLOUD = "snow|twilight|glint"
 SUN_SCALED = "toa_lambertian_equivalent_albedo_multiplied_by_cosine_solar_zenith_angle"
 LAST_VISIBLE_ABI_BAND = 6
 BRIGHT_COS_ZENITH, DIM_COS_ZENITH = 0.2, 0.05
@@ -59,7 +61,9 @@ def screened(name: str, frames: Any) -> Floats:
         return np.where((flags("QA_flag") & 0b1101 != 0) | (flags("QA_flag") >> 4 & 3 == 3), np.nan, values)
     if name == "COD" and "DQF" in frames:
         quality = flags("DQF"), frames["DQF"].attrs
-        return np.where(_means("clear", *quality), 0, np.where(_means("invalid|bad", *quality), np.nan, values))
+        is_doubtful = _means(DOUBTFUL_CLOUD, *quality) & (values != 0)
+        values = np.where(is_doubtful | _means("invalid|bad", *quality), np.nan, values)
+        return np.where(frames["DQF"].isnull(), np.nan, np.where(_means("clear", *quality), 0, values))
     if (own := name.replace("CMI", "DQF") if name.startswith("CMI_") else "DQF") in frames:
         return np.where(flags(own) > (1 if name in ("AOD", "DSR") else 0), np.nan, values)
     return values
@@ -71,7 +75,7 @@ def _means(words: str, flags: np.ndarray, attributes: dict[str, Any]) -> Bools:
     found = np.zeros(flags.shape, bool)
     masks = attributes.get("flag_masks", [0xFFFF] * len(meanings))
     for meaning, value, mask in zip(meanings, np.atleast_1d(values), np.atleast_1d(masks), strict=False):
-        if re.search(words, meaning) and not meaning.startswith("not_"):
+        if re.search(words, meaning) and not re.search("(^|_)(not?|free)_(?!geolocated)", meaning):
             found |= flags & int(mask) == int(value)
     return found
 

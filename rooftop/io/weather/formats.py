@@ -1,5 +1,9 @@
 """Recognising a weather source from its content."""
 
+import gzip
+import io
+import re
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +14,25 @@ import pandas as pd
 from rooftop.errors import InputError
 from rooftop.io import archive, sheet
 from rooftop.io.crs import Place
+from rooftop.io.imagery import netcdf
 from rooftop.io.paths import first_line
-from rooftop.io.text import decode
-from rooftop.io.weather import providers, pvgis, table, typical
+from rooftop.io.text import decode, unicode_encoding
+from rooftop.io.weather import dwd, era5, knmi, providers, pvgis, solargis, table, typical
 from rooftop.io.weather.headings import read_heading
 from rooftop.io.weather.records import Records
 
-MAX_BYTES = 2**30
+MAX_BYTES, MAX_GUNZIPPED_BYTES = 2**30, 2**28
+# EPW files come zipped with others, DWD's with their metadata, and a mean TRY with its extreme years.
+_MAIN_MEMBERS = (r"\.epw$", r"produkt_[^/]*$", r"try20(10|15)[^/]*_jahr\.dat$")
+_OTHER_FILES = {
+    b"grib": ("GRIB", "Download it as NetCDF, or convert it with ecCodes' grib_to_netcdf."),
+    b"\xd0\xcf\x11\xe0": ("a workbook in Excel's old format", "Save it as xlsx or CSV."),
+    b"%pdf": ("a PDF document", "Give its hours as CSV, or its twelve monthly totals as --monthly-ghi."),
+    b"par1": ("a Parquet table", "Save it as CSV, or pass it as a DataFrame."),
+    b"ii*\x00": ("a TIFF raster", "If it is a map of GHI, give it as --ghi-layer."),
+    b"<!doctype html": ("a web page", "Download the file itself."),
+    b"<html": ("a web page", "Download the file itself."),
+}
 _READERS = (
     ("EPW", typical.is_epw, typical.read_epw),
     ("TMY3", typical.is_tmy3, typical.read_tmy3),
@@ -26,23 +42,56 @@ _READERS = (
     ("NASA POWER", providers.is_power, providers.read_power),
     ("Open-Meteo", providers.is_open_meteo, providers.read_open_meteo),
     ("UMEP", providers.is_umep, providers.read_umep),
+    ("DWD TRY", dwd.is_try, dwd.read_try),
+    ("DWD", dwd.is_station, dwd.read_station),
+    ("KNMI", knmi.is_knmi, knmi.read_knmi),
+    ("Solargis", solargis.is_solargis, solargis.read_solargis),
 )
 
 
-def read_file(path: Path, chosen: Mapping[str, str]) -> Records:
+def read_file(path: Path, chosen: Mapping[str, str], district: Place, encoding: str | None = None) -> Records:
+    if grids := netcdf.files_in(path):
+        return era5.read_era5(grids, str(path), district)
     if path.is_dir() or path.stat().st_size > MAX_BYTES:
         raise InputError(path, "it is a folder, or over the limit of 1 GiB", "Give one weather file.")
     if not archive.is_zip(path):
-        return read_text(decode(path.read_bytes()), str(path), chosen)
+        return _read_bytes(path.read_bytes(), str(path), chosen, encoding)
     names = archive.members(path)
     if "xl/workbook.xml" in names:
         return _read_workbook(path, chosen)
-    found = [name for name in names if name.lower().endswith(".epw")] or names  # EPW files come zipped with others
+    found = next(filter(None, ([n for n in names if re.search(main, n.lower())] for main in _MAIN_MEMBERS)), names)
     if len(found) != 1:
-        raise InputError(
-            path, "it is neither an xlsx workbook nor an archive of one weather file", "Give one of those."
-        )
-    return read_text(decode(archive.read_member(path, found[0])), str(path), chosen)
+        cause = f"it is neither an xlsx workbook nor an archive of one weather file: it has {', '.join(found[:6])}"
+        raise InputError(path, cause, "Unpack it, and give the one that you mean.")
+    records = _read_bytes(archive.read_member(path, found[0], MAX_BYTES + 1), str(path), chosen, encoding)
+    for geography in (name for name in names if "Metadaten_Geographie" in name):
+        records = replace(records, place=dwd.station_place(decode(archive.read_member(path, geography, 2**20))))
+    return records
+
+
+def _read_bytes(raw: bytes, name: str, chosen: Mapping[str, str], encoding: str | None) -> Records:
+    if raw.startswith(b"\x1f\x8b"):
+        try:
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_GUNZIPPED_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(name, f"it cannot be unpacked ({first_line(error)})", "Download it again.") from error
+        if len(raw) > MAX_GUNZIPPED_BYTES:
+            raise InputError(name, "it unpacks to over the limit of 256 MiB", "If you trust it, unpack it.")
+    if len(raw) > MAX_BYTES:
+        raise InputError(name, "it unpacks to over the limit of 1 GiB", "Give fewer years, or longer steps.")
+    for start, (kind, hint) in _OTHER_FILES.items():
+        if raw[:200].lstrip().lower().startswith(start):
+            raise InputError(name, f"it is {kind}", hint)
+    text = decode(raw, encoding, chosen.values())
+    is_garbled = not (encoding or unicode_encoding(raw) or b"\x00" in raw) and re.search("[^\x00-\x7f]{3}", text[:2000])
+    try:
+        return read_text(text, name, chosen)
+    except InputError as error:
+        if not is_garbled:
+            raise
+        source, cause, hint = error.args
+        hint += " Its text is not Unicode: if its headings look wrong, give --encoding, such as shift_jis or cp1251."
+        raise InputError(source, cause, hint) from error
 
 
 def _read_workbook(path: Path, chosen: Mapping[str, str]) -> Records:

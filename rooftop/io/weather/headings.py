@@ -15,11 +15,12 @@ _NAMES = {
     "year": "year yr yyyy jahr jaar annee ano",
     "month": "month mo mm monat maand mois mes",
     "day": "day dy dd tag dag jour dia",
-    "hour": "hour hr hh stunde uur",
+    "day_of_year": "doy dayofyear dayoftheyear dayinyear yday yearday julianday jday daynumber tagdesjahres jahrestag",
+    "hour": "hour hr hh stunde uur hourofday hourending hhmm hourofyear houroftheyear hoy jahresstunde",
     "minute": "minute min minuut minuto",
     "ghi": "ghi global globalhorizontal globalhorizontalirradiance globalhorizontalradiation "
     "globalhorizontalirradiation globalradiation globalirradiance globalirradiation globalsolarradiation globhor gh "
-    "solarradiation solarirradiance irradiance shortwaveradiation allskysfcswdwn kdown swdown globalstrahlung "
+    "solarradiation solarirradiance irradiance shortwaveradiation allskysfcswdwn kdown swdown ssrd globalstrahlung "
     "globalestraling globalstralning rayonnementglobal radiacionglobal irradianciaglobal radiazioneglobale",
     "dni": "dni bni directnormal directnormalirradiance directnormalradiation directnormalirradiation beamnormal "
     "allskysfcswdni kdir direktnormalstrahlung",

@@ -1,6 +1,7 @@
 """Weather as a file has it."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import pandas as pd
 
@@ -24,4 +25,6 @@ class Records:
     units: dict[str, str] = field(default_factory=dict)  # of the irradiance columns, where not W/m2
     headings: dict[str, str] = field(default_factory=dict)  # of the columns that were chosen by name
     is_standard_time: bool = False  # the format uses local standard time without naming the zone
+    # Rows for hours of true solar time: "stamped" with their real ends, or "unmarked" as if by the zone's clock.
+    solar_time: Literal["stamped", "unmarked"] | None = None
     is_clear_sky: bool = False

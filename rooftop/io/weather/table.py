@@ -1,5 +1,6 @@
 """A table of weather with named columns: a person's own, or the body of a provider's file."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,8 +8,8 @@ import pandas as pd
 
 from rooftop.errors import InputError
 from rooftop.io.numbers import parse_numbers, tidy
-from rooftop.io.sheet import Rows
-from rooftop.io.stamps import parse_stamps
+from rooftop.io.sheet import Rows, split_text
+from rooftop.io.stamps import TYPICAL_LEAP_YEAR, TYPICAL_YEAR, lacks_year, on_24_hours, parse_stamps, undated_days
 from rooftop.io.weather.headings import Heading, read_heading, unit_of
 from rooftop.io.weather.records import COLUMNS, IRRADIANCE, Records
 from rooftop.options import WEATHER_UNITS
@@ -16,13 +17,14 @@ from rooftop.options import WEATHER_UNITS
 MAX_TITLE_ROWS = 100
 FILL_VALUES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -99999, 9999, 99999)
 _TO_SI = {"F": (5 / 9, -160 / 9), "K": (1, -273.15), "km/h": (1 / 3.6, 0), "mph": (0.44704, 0), "knots": (0.51444, 0)}
-TIME_ROLES = {"time", "date", "year", "month", "day", "hour", "minute"}
-KNOWN_FORMATS = "EPW, TMY3, PVGIS, NSRDB, NASA POWER, Open-Meteo, CAMS or UMEP"
+TIME_ROLES = {"time", "date", "year", "month", "day", "day_of_year", "hour", "minute"}
+KNOWN_FORMATS = "EPW, TMY3, PVGIS, NSRDB, NASA POWER, Open-Meteo, CAMS, UMEP, DWD, KNMI, Solargis or ERA5"
 
 
 def find_header(rows: Rows, chosen: Mapping[str, str]) -> int | None:
     """The row of headings: the one that names most known columns, below any titles."""
-    scores = [len({heading.role for heading in _headings(row, chosen)} - {None}) for row in rows[:MAX_TITLE_ROWS]]
+    last = next((i for i, row in enumerate(rows) if row), 0) + MAX_TITLE_ROWS
+    scores = [len({heading.role for heading in _headings(row, chosen)} - {None}) for row in rows[:last]]
     return int(np.argmax(scores)) if any(scores) else None
 
 
@@ -52,14 +54,39 @@ def read_table(rows: Rows, name: str, chosen: Mapping[str, str]) -> Records:
     if cells.empty:
         raise InputError(name, "it has headings but no rows of weather", "Export it again.")
     values = {role: _values(cells[role], found[role][1], name) for role in COLUMNS if role in found}
-    stamps = _stamps(cells, name)
-    if stamps.tz is None and any(heading.unit == "UTC" for _, heading in found.values()):
+    stamps, is_undated = _stamps(cells, name)
+    stamps = on_24_hours(stamps, name)
+    names = {role: heading.text for role, (_, heading) in found.items()}
+    is_era5 = names["ghi"] == "ssrd" and values["ghi"].max() > 1e5  # in joules and UTC, neither of which it says
+    if stamps.tz is None and (
+        any(heading.unit == "UTC" for _, heading in found.values()) or (is_era5 and names.get("time") == "valid_time")
+    ):
         stamps = stamps.tz_localize("UTC")
     units_of = {
         role: str(found[role][1].unit) for role in IRRADIANCE if role in found and found[role][1].unit in WEATHER_UNITS
     }
-    names = {role: heading.text for role, (_, heading) in found.items()}
-    return Records("table", pd.DataFrame(values).set_axis(stamps), None, units=units_of, headings=names)
+    units_of = {"ghi": "J/m2"} | units_of if is_era5 else units_of
+    table = pd.DataFrame(values).set_axis(stamps)[stamps.notna()]
+    # Without a year there are no dates on which daylight saving could begin.
+    return Records("table", table, None, units=units_of, headings=names, is_standard_time=is_undated)
+
+
+def named_cells(text: str, headings: re.Pattern[str], name: str, station: str = "") -> tuple[str, pd.DataFrame]:
+    """A provider's header, and its cells under their own headings, of one station."""
+    start = next(headings.finditer(text)).start()
+    start += len(text[start:]) - len(text[start:].lstrip("\n"))
+    above = text.count("\n", 0, start)
+    rows = [*[[]] * above, *split_text(re.sub(r"^[#\s]+", "", text[start:]))]
+    cells = _body(rows, above, name)
+    cells.columns = [heading.strip("# ") for heading in rows[above][: cells.shape[1]]]
+    cells = cells.loc[:, ~cells.columns.duplicated()]
+    if cells.empty:
+        raise InputError(name, "it has headings but no rows of weather", "Download it again.")
+    if station in cells:
+        cells[station] = cells[station].str.strip()
+        if len(stations := cells[station].unique()) > 1:
+            raise InputError(name, f"it has several stations ({', '.join(stations[:5])[:60]})", "Keep the rows of one.")
+    return text[:start], cells
 
 
 def _body(rows: Rows, start: int, name: str) -> pd.DataFrame:
@@ -96,10 +123,11 @@ def _by_role(headings: list[Heading], chosen: Mapping[str, str], name: str) -> d
     if "ghi" not in found:
         hint = "If one of them holds it, name it with --weather-columns ghi=NAME."
         raise InputError(name, f"it has no global horizontal irradiance (GHI) among its columns: {listing}", hint)
-    if not ({"time", "date"} & found.keys() or {"year", "month", "day", "hour"} <= found.keys()):
-        raise InputError(
-            name, f"it has no time among its columns: {listing}", "Name it with --weather-columns time=NAME."
+    if not {"time", "date", "day_of_year", "hour"} & found.keys():
+        hint = "Name it with --weather-columns time=NAME." + " Give monthly totals as --monthly-ghi." * (
+            "month" in found
         )
+        raise InputError(name, f"it has no time among its columns: {listing}", hint)
     return found
 
 
@@ -109,7 +137,7 @@ def _data_rows(cells: pd.DataFrame) -> pd.DataFrame:
     return cells.loc[has_time.idxmax() : has_time[::-1].idxmax()] if has_time.any() else cells.iloc[:0]
 
 
-def _numbers(column: pd.Series, heading: str, name: str) -> pd.Series:
+def numbers(column: pd.Series, heading: str, name: str) -> pd.Series:
     values, unreadable = parse_numbers(column)
     if len(unreadable):
         cause = f"line {unreadable.index[0]} has {unreadable.iloc[0][:40]!r} under {heading!r}, which is not a number"
@@ -118,7 +146,7 @@ def _numbers(column: pd.Series, heading: str, name: str) -> pd.Series:
 
 
 def _values(column: pd.Series, heading: Heading, name: str) -> pd.Series:
-    values = _numbers(column, heading.text, name)
+    values = numbers(column, heading.text, name)
     values = values.mask(values.isin(FILL_VALUES))
     if heading.role in IRRADIANCE:
         return values
@@ -127,27 +155,62 @@ def _values(column: pd.Series, heading: Heading, name: str) -> pd.Series:
     return values * scale + offset
 
 
-def _stamps(cells: pd.DataFrame, name: str) -> pd.DatetimeIndex:
+def _stamps(cells: pd.DataFrame, name: str) -> tuple[pd.DatetimeIndex, bool]:
+    """The times, and whether they had no year."""
     clock = cells.get("time")
-    if clock is not None and clock.str.contains(r"\d\D\d+\D\d+\D+\d|\d{5}|[A-Za-z]{3}\W+\d").all():
-        return parse_stamps(clock, name)  # it has its own date
-    if "date" in cells:
-        days = cells["date"]
-    elif {"year", "month", "day"} <= set(cells):
-        days = cells["year"].str.strip() + "-" + cells["month"].str.strip() + "-" + cells["day"].str.strip()
-    else:
-        return parse_stamps(cells["time"], name)
+    has_date = clock is not None and clock.str.contains(r"\d\D\d+\D\d+\D+\d|\d{5}|[A-Za-z]{3}\W+\d").all()
+    if has_date or not {"date", "day", "day_of_year"} & set(cells):
+        if clock is None:
+            return _from_hours_of_year(cells, name), "year" not in cells
+        return parse_stamps(clock, name, may_lack_year=True), lacks_year(clock, name)
+    days, is_undated = _days(cells, name)
     clock = cells.get("hour") if clock is None else clock
     if clock is None:
-        return parse_stamps(days, name)
+        return days, is_undated
     if clock.str.contains(r":|[AaPp]\.?[Mm]").any():
-        return parse_stamps(days.str.replace(r" 00:00:00$", "", regex=True) + " " + clock, name)
-    hours = _numbers(clock, "the hour", name)
+        dates = pd.Series(days.strftime("%Y-%m-%d "), clock.index)
+        return parse_stamps(dates + clock, name), is_undated
+    hours = numbers(clock, "the hour", name)
     if hours.max() > 24:  # 1330 for 13:30
         hours = hours // 100 + hours % 100 / 60
     hours = hours * (24 if hours.max() <= 1 else 1) + (
-        _numbers(cells["minute"], "the minute", name) / 60 if "minute" in cells else 0
+        numbers(cells["minute"], "the minute", name) / 60 if "minute" in cells else 0
     )
+    return with_hours(days, hours, name), is_undated
+
+
+def with_hours(days: pd.DatetimeIndex, hours: pd.Series, name: str) -> pd.DatetimeIndex:
     if not hours.between(0, 25).all():
         raise InputError(name, f"line {(~hours.between(0, 25)).idxmax()} has no hour from 0 to 24", "Correct it.")
-    return parse_stamps(days, name) + pd.to_timedelta(np.round(hours.to_numpy() * 60), unit="min")
+    return days + pd.to_timedelta(np.round(hours.to_numpy() * 60), unit="min")
+
+
+def _days(cells: pd.DataFrame, name: str) -> tuple[pd.DatetimeIndex, bool]:
+    if "date" in cells:
+        return parse_stamps(cells["date"], name, may_lack_year=True), lacks_year(cells["date"], name)
+    if {"year", "month", "day"} <= set(cells):
+        dates = cells["year"].str.strip() + "-" + cells["month"].str.strip() + "-" + cells["day"].str.strip()
+        return parse_stamps(dates, name), False
+    if {"month", "day"} <= set(cells):
+        return undated_days(cells["month"], cells["day"], name), True
+    days = numbers(cells.get("day_of_year", cells.get("day")), "the day of the year", name)
+    return _into_year(cells, days - (days.min() >= 1), name), "year" not in cells
+
+
+def _from_hours_of_year(cells: pd.DataFrame, name: str) -> pd.DatetimeIndex:
+    hours = numbers(cells["hour"], "the hour", name)
+    if not hours.max() > 24:
+        raise InputError(name, "it has hours but no days", "Name a column of dates with --weather-columns date=NAME.")
+    return _into_year(cells, hours / 24, name)
+
+
+def _into_year(cells: pd.DataFrame, days: pd.Series, name: str) -> pd.DatetimeIndex:
+    """The times that are so many days into each row's year, or into a typical one."""
+    if "year" in cells:
+        years = numbers(cells["year"], "the year", name)
+    else:  # one row past 365 days is the year's last midnight
+        years = pd.Series(TYPICAL_LEAP_YEAR if (days >= 365).sum() > 1 else TYPICAL_YEAR, days.index)
+    if not (is_valid := days.between(0, 366) & years.between(1900, 2200)).all():
+        raise InputError(name, f"line {(~is_valid).idxmax()} has no day or hour of a year", "Correct it.")
+    starts = pd.DatetimeIndex(pd.to_datetime(years.astype(int).astype(str), format="%Y"))
+    return starts + pd.to_timedelta(np.round(days.to_numpy() * 1440), unit="min")

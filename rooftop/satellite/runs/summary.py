@@ -30,7 +30,7 @@ from rooftop.satellite.series import Series, count_repairs
 from rooftop.satellite.totals import LONGEST_STEP, Totals, add_up
 from rooftop.stages import Progress, Stages
 from rooftop.weather.clock import local_zone, parse_date
-from rooftop.weather.national import irradiance_cubes
+from rooftop.weather.national import as_scanned, irradiance_cubes
 
 KIND, MAP = "GHI summary", "map.html"
 PLAN = {"read": ("Reading the inputs", 0.05), "sums": ("Adding up", 0.8), "write": ("Writing the results", 0.15)}
@@ -72,8 +72,9 @@ def run_summary(request: Request, out: PathLike, progress: Progress | None) -> d
         with stages.run("read"):
             name, cubes, damaged = irradiance_cubes(request.layer, notices)
             cells = _cells_with_values(name, cubes)
-            zone = local_zone(Place(*(float(np.median(axis)) for axis in cells.places)), request.timezone)
-            series = Series(cubes, *cells.places)
+            middle = Place(*(float(np.median(axis)) for axis in cells.places))
+            zone = local_zone(middle, request.timezone)
+            series = Series(as_scanned(cubes, middle, name, notices), *cells.places)
             times = _within(series.slots(), request, zone, name)
             regions, plants, meters = _read_lists(request, zone, notices)
             is_mapped, positions = _plant_cells(plants, cells, notices)
