@@ -20,17 +20,17 @@ def split_text(text: str) -> Rows:
     """Rows in the order of the file's lines. The separator is the one that gives most lines the same width."""
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
-        return [[], *_split(lines[1:], declared[1])]
+        return [[], *split_lines(lines[1:], declared[1])]
     filled = [line for line in lines if line.strip()]
     sample = filled[:: max(len(filled) // 200, 1)]
     for separator in SEPARATORS:  # in this order, since decimal commas and spaces in dates also come evenly
-        widths = Counter(len(row) for row in _split(sample, separator))
+        widths = Counter(len(row) for row in split_lines(sample, separator))
         if sum(count for width, count in widths.items() if width > 1) > 0.8 * len(sample):
-            return _split(lines, separator)
+            return split_lines(lines, separator)
     return [[line] for line in lines]
 
 
-def _split(lines: list[str], separator: str) -> Rows:
+def split_lines(lines: list[str], separator: str) -> Rows:
     if separator == " ":
         return [line.split() for line in lines]
     # Line by line, so that a stray quote cannot swallow the rows after it.

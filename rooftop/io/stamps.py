@@ -66,10 +66,10 @@ def on_24_hours(stamps: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
     """Tell a 12-hour clock's afternoons from its mornings by the rows' order. A day that never passes noon is NaT."""
     days = stamps.normalize()
     clock = pd.Series(stamps - days)
-    if not stamps.hour.isin(range(1, 13)).all() or not (clock.groupby(days).diff() < -DAY / 4).any():
-        return stamps
     if days[0] > days[-1]:
         return on_24_hours(stamps[::-1], name)[::-1]
+    if not stamps.hour.isin(range(1, 13)).all() or not (clock.groupby(days).diff() < -DAY / 4).any():
+        return stamps
     clock %= DAY / 2
     halves = (clock.groupby(days).diff() < pd.Timedelta(0)).groupby(days).cumsum()
     clock += halves * (DAY / 2)

@@ -11,7 +11,7 @@ from rooftop.io.weather.records import HOUR, IRRADIANCE, Records
 from rooftop.notices import Notices
 from rooftop.physics.sun import rough_cos_zenith, rough_hour_angle_rad
 from rooftop.weather.clock import CLOSE, lead_of_irradiance
-from rooftop.weather.timeline import usual_step
+from rooftop.weather.timeline import MAX_YEARS, usual_step
 
 # Irradiance falls about as often as it rises. A running total falls only where it starts again.
 MAX_FALLS_PER_RISE = 0.25
@@ -49,6 +49,9 @@ def _rises(totals: pd.Series) -> np.ndarray | None:
 
 def _from_solar_hours(records: Records, place: Place, name: str, notices: Notices) -> Records:
     table = records.table[records.table["ghi"].notna()].sort_index(kind="stable")
+    if len(table) and (is_old := table.index < table.index[-1] - pd.DateOffset(years=MAX_YEARS)).any():
+        notices.assume(f"{name}: only its last {MAX_YEARS} years are used.")  # Potsdam's begin in 1946
+        table = table[~is_old]
     if table.empty or not table.index.is_unique or usual_step(table.index, name) != HOUR:
         return records  # and is judged as it is
     if records.solar_time == "unmarked":

@@ -1,6 +1,7 @@
 """The files are generated after the products' documents; test_real_satellite.py has those that are real."""
 
 import shutil
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,10 @@ import xarray as xr
 
 import rooftop
 from lands import write_grid
+from rooftop.io.crs import Place
 from rooftop.io.imagery.stamps import time_in_name
+from rooftop.notices import Notices
+from rooftop.weather.national import read_national
 
 
 def stations_at(*places):
@@ -115,6 +119,42 @@ def test_goes_cloud_depth_follows_its_bit_field(tmp_path):
     meanings |= {"flag_values": np.int8([0, 2, 4]), "flag_masks": np.int8([6, 6, 6])}
     write_goes(path, "COD", np.full((3, 3), 50000), [[1, 3, 4]] * 3, flag_attributes=meanings)
     np.testing.assert_allclose(rooftop.read_images(path).COD[0, 0], [1, 0, np.nan], atol=1e-6)
+
+
+def test_goes_clouds_over_snow_in_twilight_or_glint_or_without_flags_are_dropped(tmp_path):
+    path = tmp_path / "OR_ABI-L2-CODC-M6_G19_s20251721741207_e0_c0.nc"
+    causes = ["quality", "due_to_snow_or_sea_ice", "due_to_twilight", "due_to_nonconvergence", "due_to_glint"]
+    bits = np.int8([4, 8, 16, 32, 64])
+    meanings = {"flag_meanings": " ".join(f"not_degraded_{cause}_qf degraded_{cause}_qf" for cause in causes)}
+    meanings |= {"flag_values": np.outer(bits, np.int8([0, 1])).ravel(), "flag_masks": bits.repeat(2), "_FillValue": -1}
+    write_goes(path, "COD", np.full((3, 3), 50000), [[2, 38, 46], [54, 102, -1], [2, 2, 2]], flag_attributes=meanings)
+    np.testing.assert_allclose(rooftop.read_images(path).COD[0, :2], [[1, 1, np.nan], [np.nan] * 3], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "place", "step", "minutes"),
+    [
+        ("SISin202306210000004231000101MA.nc", "SIS", (45, 8), "30min", 10.57),  # PVGIS's time offset there
+        ("SISin202306210000004231000101MA.nc", "SIS", (0, 8), "30min", 6),
+        ("H09_20230621_0000_RFL021_FLDK.nc", "SWR", (0, 110), "10min", 5),
+        ("H09_20230621_0000_RFL021_FLDK.nc", "SWR", (-35, 140), "10min", 8.2),
+        ("OR_ABI-L2-DSRF-M6_G16_s20231720000207.nc", "DSR", (0, -70), "10min", 5),
+        ("mine.nc", "SIS", (45, 8), "30min", 0),
+    ],
+)
+def test_a_products_ghi_is_for_the_time_of_its_lines_scan(tmp_path, name, variable, place, step, minutes):
+    times = pd.date_range("2023-06-21", periods=3, freq=step, tz="UTC")
+    path = write_grid(tmp_path / name, variable, np.ones((3, 1, 1)), times, [place[0]], [place[1]], units="W m-2")
+    seen = read_national(path, Place(*place), Notices()).series_w_m2.index
+    np.testing.assert_allclose((seen - times).total_seconds() / 60, minutes, atol=0.2)
+
+
+def test_a_zip_named_nc_is_a_layer(tmp_path):
+    ends = pd.date_range("2023-06-21 10:00", periods=3, freq="h")
+    inner = write_grid(tmp_path / "accum.nc", "ssrd", np.full((3, 1, 1), 1.8e6), ends, [50], [8], units="J m**-2")
+    with zipfile.ZipFile(tmp_path / "era5.nc", "w") as archive:
+        archive.write(inner, inner.name)
+    assert list(read_national(tmp_path / "era5.nc", Place(50, 8), Notices()).series_w_m2) == [500] * 3
 
 
 @pytest.mark.parametrize("is_land", [False, True])

@@ -1,4 +1,4 @@
-"""When a geostationary imager's scan reaches a place. SARAH and JAXA stamp a frame with the start of its scan."""
+"""When a geostationary imager's scan reaches a place. SARAH, JAXA and GOES stamp a frame with the start of its scan."""
 
 import re
 from collections.abc import Mapping
@@ -37,4 +37,6 @@ def scan_of(file_name: str, variable: str | None, attributes: Mapping[str, objec
     is_hourly_mean = re.search(r"_(1H|1D|1M)_", file_name)
     if variable == "SWR" and re.search(r"(?i)H0[89]_\d{8}_\d{4}|JAXA|Himawari", words) and not is_hourly_mean:
         return AHI
+    if variable == "DSR" and (goes := re.search(r"ABI-L2-DSRF-M[36]_G(\d\d)", words)):
+        return Scan(10, False, -137.0 if goes[1] in ("17", "18") else -75.0)
     return None

@@ -24,7 +24,7 @@ def is_solargis(text: str) -> bool:
 def read_solargis(text: str, name: str) -> Records:
     """Comments give the place, the zone and each column's unit."""
     header, body = _DATA.split(text, maxsplit=1)
-    if not re.search(r"(?i)\btime\b", body[:300]):
+    if not re.search(r"(?i)\b(time|hour)\b", body[:300]):
         hint = "Order hourly values, or give its twelve monthly totals as --monthly-ghi."
         raise InputError(name, "it has Solargis's daily, monthly or yearly sums", hint)
     records = read_table([*[[]] * (header.count("\n") + 1), *split_text(body)], name, {})

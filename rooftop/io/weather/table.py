@@ -8,7 +8,7 @@ import pandas as pd
 
 from rooftop.errors import InputError
 from rooftop.io.numbers import parse_numbers, tidy
-from rooftop.io.sheet import Rows, split_text
+from rooftop.io.sheet import SEPARATORS, Rows, split_lines
 from rooftop.io.stamps import TYPICAL_LEAP_YEAR, TYPICAL_YEAR, lacks_year, on_24_hours, parse_stamps, undated_days
 from rooftop.io.weather.headings import Heading, read_heading, unit_of
 from rooftop.io.weather.records import COLUMNS, IRRADIANCE, Records
@@ -76,7 +76,9 @@ def named_cells(text: str, headings: re.Pattern[str], name: str, station: str = 
     start = next(headings.finditer(text)).start()
     start += len(text[start:]) - len(text[start:].lstrip("\n"))
     above = text.count("\n", 0, start)
-    rows = [*[[]] * above, *split_text(re.sub(r"^[#\s]+", "", text[start:]))]
+    lines = re.sub(r"^[#\s]+", "", text[start:]).split("\n")
+    separator = next((mark for mark in SEPARATORS if mark in lines[0].rstrip(SEPARATORS)), " ")
+    rows = [*[[]] * above, *split_lines(lines, separator)]
     cells = _body(rows, above, name)
     cells.columns = [heading.strip("# ") for heading in rows[above][: cells.shape[1]]]
     cells = cells.loc[:, ~cells.columns.duplicated()]
@@ -133,7 +135,8 @@ def _by_role(headings: list[Heading], chosen: Mapping[str, str], name: str) -> d
 
 def _data_rows(cells: pd.DataFrame) -> pd.DataFrame:
     """Without the units at the top and the totals at the end, which have no time."""
-    has_time = cells[[role for role in cells if role in TIME_ROLES]].iloc[:, 0].str.match(r"\W*(\w+\W+){0,2}\d")
+    first = next(role for role in cells if role in TIME_ROLES - {"month"})  # a month may be a name
+    has_time = cells[first].str.match(r"\W*(\w+\W+){0,2}\d")
     return cells.loc[has_time.idxmax() : has_time[::-1].idxmax()] if has_time.any() else cells.iloc[:0]
 
 
@@ -158,7 +161,7 @@ def _values(column: pd.Series, heading: Heading, name: str) -> pd.Series:
 def _stamps(cells: pd.DataFrame, name: str) -> tuple[pd.DatetimeIndex, bool]:
     """The times, and whether they had no year."""
     clock = cells.get("time")
-    has_date = clock is not None and clock.str.contains(r"\d\D\d+\D\d+\D+\d|\d{5}|[A-Za-z]{3}\W+\d").all()
+    has_date = clock is not None and clock.str.contains(r"\d\D\d+\D\d+\D+\d|\d{5}|[A-Za-z]{3}\W+\d").mean() > 0.5
     if has_date or not {"date", "day", "day_of_year"} & set(cells):
         if clock is None:
             return _from_hours_of_year(cells, name), "year" not in cells
