@@ -225,6 +225,7 @@ def test_other_encodings_and_separators_give_the_same(tmp_path, which):
         (text.replace("\n", "\r\n"), "utf-16"),
         (semicolons.replace(";", "\t"), "utf-8-sig"),
         (commas, "cp1252"),
+        (semicolons.replace("\n", ";;\n").replace("  ", " \xa0") if which > 1 else text, "utf-8"),
     ):
         (tmp_path / "w").write_bytes(variant.encode(encoding))
         records = formats.read_file(tmp_path / "w", {}, ESSEN)

@@ -61,7 +61,7 @@ def screened(name: str, frames: Any) -> Floats:
         return np.where((flags("QA_flag") & 0b1101 != 0) | (flags("QA_flag") >> 4 & 3 == 3), np.nan, values)
     if name == "COD" and "DQF" in frames:
         quality = flags("DQF"), frames["DQF"].attrs
-        is_doubtful = _means(DOUBTFUL_CLOUD, *quality) & (values != 0)
+        is_doubtful = _means(DOUBTFUL_CLOUD, *quality) & (values != 0)  # a clear sky stands
         values = np.where(is_doubtful | _means("invalid|bad", *quality), np.nan, values)
         return np.where(frames["DQF"].isnull(), np.nan, np.where(_means("clear", *quality), 0, values))
     if (own := name.replace("CMI", "DQF") if name.startswith("CMI_") else "DQF") in frames:
@@ -75,7 +75,7 @@ def _means(words: str, flags: np.ndarray, attributes: dict[str, Any]) -> Bools:
     found = np.zeros(flags.shape, bool)
     masks = attributes.get("flag_masks", [0xFFFF] * len(meanings))
     for meaning, value, mask in zip(meanings, np.atleast_1d(values), np.atleast_1d(masks), strict=False):
-        if re.search(words, meaning) and not re.search("(^|_)(not?|free)_(?!geolocated)", meaning):
+        if re.search(words, meaning) and not meaning.startswith(("not_", "no_")):
             found |= flags & int(mask) == int(value)
     return found
 

@@ -14,7 +14,7 @@ from rooftop.io.weather.table import named_cells, numbers, with_hours
 
 MEZ = timezone(HOUR)
 TRY_CRS = "EPSG:3034"
-_TRY_HEADINGS = re.compile(r"(?m)^\W{0,20}(RW\W+HW|RG\W+IS)\W+MM\W+DD\W+HH\b")
+_TRY_HEADINGS = re.compile(r"(?m)^[^\w\n]{0,20}(RW\W+HW|RG\W+IS)\W+MM\W+DD\W+HH\b")
 _STATION_HEADINGS = re.compile(r"(?im)^.{0,40}\bMESS_DATUM\b.{0,200}\b(FG_LBERG|GLOBAL_KW_J)\b")
 _STATION_COLUMNS = {
     "FG_LBERG": "ghi",

@@ -10,7 +10,7 @@ from rooftop.io.stamps import parse_stamps
 from rooftop.io.weather.records import Records
 from rooftop.io.weather.table import named_cells, numbers, with_hours
 
-_HEADINGS = re.compile(r"(?m)^\W{0,20}STN\W+YYYYMMDD\b")
+_HEADINGS = re.compile(r"(?m)^[^\w\n]{0,20}STN\W+YYYYMMDD\b")
 _TENTHS = {"T": "temp_air", "FF": "wind_speed", "FH": "wind_speed"}  # the hour's mean wind wins
 
 

@@ -74,13 +74,13 @@ def read_table(rows: Rows, name: str, chosen: Mapping[str, str]) -> Records:
 def named_cells(text: str, headings: re.Pattern[str], name: str, station: str = "") -> tuple[str, pd.DataFrame]:
     """A provider's header, and its cells under their own headings, of one station."""
     start = next(headings.finditer(text)).start()
-    start += len(text[start:]) - len(text[start:].lstrip("\n"))
     above = text.count("\n", 0, start)
-    lines = re.sub(r"^[#\s]+", "", text[start:]).split("\n")
+    unquoted = re.sub(r'(?m)^"([^"\n]*)"$', r"\1", text[start:])  # a spreadsheet took each line for one cell
+    lines = unquoted.replace("\xa0", " ").lstrip("# ").split("\n")
     separator = next((mark for mark in SEPARATORS if mark in lines[0].rstrip(SEPARATORS)), " ")
     rows = [*[[]] * above, *split_lines(lines, separator)]
     cells = _body(rows, above, name)
-    cells.columns = [heading.strip("# ") for heading in rows[above][: cells.shape[1]]]
+    cells.columns = [heading.strip().lstrip("# ") for heading in rows[above][: cells.shape[1]]]
     cells = cells.loc[:, ~cells.columns.duplicated()]
     if cells.empty:
         raise InputError(name, "it has headings but no rows of weather", "Download it again.")
