@@ -25,11 +25,11 @@ from rooftop.io.imagery import products, scans, stamps
 from rooftop.io.imagery.cube import Cube, places_of
 from rooftop.io.paths import head
 from rooftop.io.stamps import DAY
-from rooftop.io.weather.records import HOUR
 from rooftop.physics.sun import towards_sun, verticals
 
 X_NAMES, Y_NAMES = ("x", "lon", "longitude", "x_geostationary"), ("y", "lat", "latitude", "y_geostationary")
 TIME_NAMES = ("time", "valid_time", "t", "month")
+HOUR = DAY / 24
 SIGNATURES = (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
 Reader = Callable[[slice, Window], Floats]
 
