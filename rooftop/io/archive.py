@@ -1,7 +1,10 @@
-"""Zip archives, which are measured before anything is unpacked."""
+"""Zip archives, which are measured before anything is unpacked, and gzip files, which are measured as they are."""
 
+import gzip
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
 
 from rooftop.errors import InputError
@@ -43,6 +46,34 @@ def read_member(path: Path, name: str, size: int = -1) -> bytes:
             return member.read(size)
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError) as error:
         raise _damaged(path, error) from error
+
+
+def is_gzip(path: Path) -> bool:
+    return head(path, 3) == b"\x1f\x8b\x08"
+
+
+def chunks(path: Path, member: str | None = None, size: int = 2**20) -> Iterator[bytes]:
+    """The content of a plain file, a gzipped one or a zip's member, piece by piece."""
+    is_packed, total = is_gzip(path), 0
+    limit = min(MAX_BYTES, max(HARMLESS_BYTES, MAX_RATIO * path.stat().st_size))
+    try:
+        with ExitStack() as stack:
+            if member:
+                read = stack.enter_context(stack.enter_context(zipfile.ZipFile(path)).open(member)).read
+            else:
+                read = stack.enter_context(gzip.open(path) if is_packed else path.open("rb")).read
+            while chunk := read(size):
+                if is_packed and (total := total + len(chunk)) > limit:
+                    cause = f"it unpacks to over the limit of {MAX_BYTES >> 30} GiB or {MAX_RATIO} times its size"
+                    raise InputError(path, cause, "If you trust it, unpack it and give the file.")
+                yield chunk
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError) as error:
+        raise _damaged(path, error) from error
+
+
+def unpacked_head(path: Path, size: int = 4096) -> bytes:
+    """The first bytes of a file that may be gzipped."""
+    return next(chunks(path, size=size), b"") if is_gzip(path) else head(path, size)
 
 
 def gdal_path(path: Path, name: str) -> str:

@@ -11,6 +11,7 @@ import shapely
 
 from rooftop.arrays import Geometries, Ints
 from rooftop.errors import InputError
+from rooftop.io import osm
 from rooftop.io.vector import LayerRequest, find_column, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
@@ -39,7 +40,8 @@ def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Foot
     request = LayerRequest(
         what="buildings", layer=options.layer, encoding=options.encoding, id_column=options.id_column, crs=options.crs
     )
-    return as_buildings(*read_layer(source, request, notices), options.id_column, notices)
+    name, frame = read_layer(source, request, notices)
+    return as_buildings(name, frame, options.id_column or (osm.ID_COLUMN if osm.ID_COLUMN in frame else None), notices)
 
 
 def as_buildings(

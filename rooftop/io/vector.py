@@ -17,14 +17,17 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
 from rooftop.errors import InputError
-from rooftop.io import archive
+from rooftop.io import archive, dxf, osm, text_features, vector_kinds
 from rooftop.io.crs import settle_crs
 from rooftop.io.paths import existing, first_line, head, is_path
 from rooftop.io.text import decode, unicode_encoding
 from rooftop.notices import Notices
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".sqlite", ".gml", ".tab")
-_UNREADABLE = (DataSourceError, DataLayerError, ValueError, GEOSException, pyarrow.ArrowException, OSError)
+_RARER_SUFFIXES = (".kml", ".geojsonl", ".geojsons")  # looked for in an archive that has none of the others
+_UNREADABLE = (
+    DataSourceError, DataLayerError, ValueError, GEOSException, pyarrow.ArrowException, OSError, RecursionError
+)  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,7 @@ def read_layer(source: Any, request: LayerRequest, notices: Notices) -> tuple[st
         raise InputError(f"the {request.what}", cause, "Give a path or a GeoDataFrame.")
     hint = f"Give a layer with the {request.what} as polygons."
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
+        hint += " In a CSV file, write them in one column as WKT, such as POLYGON ((...))."
         raise InputError(name, "it is a table without geometry", hint)
     if frame.empty:
         raise InputError(name, "it has no features", hint)
@@ -73,6 +77,12 @@ def _read_file(path: Path, request: LayerRequest, notices: Notices) -> Any:
             warnings.simplefilter("ignore")  # about open rings, M values and the like, which are repaired
             if head(path, 4) == b"PAR1":
                 return gpd.read_parquet(path)
+            if osm.is_osm(path) and request.what == "buildings":
+                return osm.read_buildings(path, notices)
+            if dxf.is_dxf(path):
+                return dxf.read_outlines(path, request.layer, request.layer_flag, notices)
+            if text_features.is_wkt_table(path):
+                return text_features.read_wkt_table(path, _checked_encoding(request.encoding), request.crs, notices)
             return _read_with_gdal(path, request, notices)
     except InputError:
         raise
@@ -80,6 +90,7 @@ def _read_file(path: Path, request: LayerRequest, notices: Notices) -> Any:
         hint = "Name the right one with --encoding, such as --encoding cp1252."
         raise InputError(path, "its text is not in the encoding that it was read in", hint) from error
     except _UNREADABLE as error:
+        vector_kinds.refuse_if_known(path, error)
         raise InputError(
             path,
             f"it cannot be read as a vector layer ({first_line(error)})",
@@ -123,16 +134,18 @@ def _datasets(path: Path, encoding: str | None, notices: Notices) -> list[Any]:
         names = archive.members(path)
         found = [name for name in names if name.lower().endswith(VECTOR_SUFFIXES)]
         found += sorted({name.split(".gdb/")[0] + ".gdb" for name in names if ".gdb/" in name})
+        found = found or [name for name in names if name.lower().endswith(_RARER_SUFFIXES)]
         if not found:
+            vector_kinds.refuse_if_known(path)
             raise InputError(path, "the archive holds no vector file", "Zip a Shapefile with its .shx, .dbf and .prj.")
         return [archive.gdal_path(path, name) for name in found]
-    if not decode(head(path)).lstrip().startswith("{"):
+    if not decode(archive.unpacked_head(path)).lstrip("\x1e \t\n").startswith("{"):
         return [str(path)]
-    raw = path.read_bytes()
+    raw = b"".join(archive.chunks(path))
     if unicode_encoding(raw) is None and encoding is None:
         notices.warn(f"{path} is not Unicode, and is read as Windows-1252. If its text looks wrong, give --encoding.")
     text = raw.decode(unicode_encoding(raw) or encoding or "cp1252")
-    text = text.strip("\ufeff\x1a\x00 \t\r\n")
+    text = text_features.as_feature_collection(text.strip("\ufeff\x1a\x00 \t\r\n"), path)
     if len(re.findall(r'"geometry"\s*:', text)) > len(re.findall(r'"type"\s*:\s*"Feature"', text)):
         text = _with_typed_features(text)
     return [text.encode("utf-8")]

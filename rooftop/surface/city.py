@@ -5,11 +5,14 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from rooftop.arrays import Floats, Ints
-from rooftop.io.cityjson import CityModel
+from rooftop.arrays import Floats, Geometries, Ints
+from rooftop.errors import InputError
+from rooftop.io.city_model import CityModel
 from rooftop.io.grid import Grid, grid_over
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.raster import check_lies_on_earth
+from rooftop.notices import counted
+from rooftop.roofs.outlines import polygons_of
 from rooftop.surface.faces import FaceSurface
 from rooftop.surface.ground import BaseGround
 
@@ -19,6 +22,13 @@ MIN_HEIGHT_M = 2.0
 
 
 def city_surface(model: CityModel, cell_m: float | None, units: HeightUnits) -> FaceSurface:
+    if not (model.lod >= 1).any():
+        raise InputError(model.name, "its buildings are only plans on the ground (LoD0)", "Give a survey as --dsm.")
+    if (blocks := int((model.lod < 2).sum())) and not model.is_flat:
+        units.notices.warn(
+            f"{model.name} has no roof shapes (only LoD1) for {blocks:,} of its {counted(len(model.lod), 'building')}, "
+            "so those roofs are assumed flat."
+        )
     bounds = shapely.total_bounds(model.faces)
     check_lies_on_earth(Grid.of_bounds(bounds, model.crs), model.name)
     grid = grid_over(bounds, model.crs, cell_m or CELL_M, MARGIN_M)
@@ -35,7 +45,19 @@ def city_surface(model: CityModel, cell_m: float | None, units: HeightUnits) -> 
     buildings = corners.groupby(model.face_building[face][corners.index])
     base_m = np.minimum(buildings["z"].min(), buildings["z"].max() - MIN_HEIGHT_M).to_numpy()
     ground = BaseGround(model.name, grid, KDTree(buildings[["col", "row"]].mean()), base_m)
-    return FaceSurface(model.name, grid, ground, grid.shapes_to_cells(model.faces[is_roof], model.crs), planes[is_roof])
+    polygons, face = shapely.get_parts(_off_roofs(model)[is_roof], return_index=True)
+    is_area = shapely.area(polygons) > 0
+    polygons = grid.shapes_to_cells(polygons[is_area], model.crs)
+    return FaceSurface(model.name, grid, ground, polygons, planes[is_roof][face[is_area]])
+
+
+def _off_roofs(model: CityModel) -> Geometries:
+    """The faces, with trees and bridges cut back to the buildings' outlines, where they would pass for roofs."""
+    faces, others = model.faces.copy(), np.flatnonzero(model.face_building < 0)
+    for other, building in shapely.STRtree(model.outlines).query(faces[others]).T:
+        plan = polygons_of(shapely.make_valid(shapely.force_2d(faces[others[other]])))
+        faces[others[other]] = shapely.difference(plan, model.outlines[building])
+    return faces
 
 
 def _planes(points: Floats, face: Ints) -> Floats:

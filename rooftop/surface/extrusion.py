@@ -13,6 +13,7 @@ from rooftop.errors import InputError
 from rooftop.io.footprints import Footprints
 from rooftop.io.grid import Grid, grid_over
 from rooftop.io.height_units import HeightUnits
+from rooftop.io.lengths import parse_lengths_m
 from rooftop.io.numbers import parse_numbers
 from rooftop.io.raster import check_lies_on_earth
 from rooftop.io.vector import find_column
@@ -23,6 +24,9 @@ from rooftop.surface.heights import Heights
 CELL_M, MARGIN_M = 1.0, 12.0
 TALLEST_M = 1000.0
 FARTHEST_KM = 100.0
+# Signs of heights above sea level. Slenderness is height over the root of the area, and about 1 for a house.
+LOWLAND_M, SLENDER_ON_TERRAIN = 5.0, 1.5
+LOWEST_TOWER_M, SLENDER_ALONE = 25.0, 4.0
 _FLOORS = re.compile(r"(^|[\W_])(floors?|levels?|storeys?|stories|etagen|geschosse|bouwlagen)($|[\W_])", re.IGNORECASE)
 _HEIGHT = re.compile(r"height|hgt|hoehe|höhe|hoogte|hauteur|altura", re.IGNORECASE)
 
@@ -37,6 +41,9 @@ def row_heights_m(
 ) -> Floats:
     """Each row's height above the ground: its height, else its floors, else NaN."""
     name = footprints.name
+    if heights is None and floors is None and {"building", "height", "building:levels"} <= set(footprints.rows):
+        heights, floors = "height", "building:levels"
+        units.notices.assume(f"{name}: its heights are OpenStreetMap's tags height and building:levels.")
     if heights is None and floors is None:
         raise InputError("--dsm", "there is no surface model", f"Give one, or {_suggestion(footprints.rows)}.")
     if heights and not floors and _FLOORS.search(heights) and not _HEIGHT.search(heights):
@@ -44,13 +51,14 @@ def row_heights_m(
     height_m = pd.Series(np.nan, footprints.rows.index)
     if heights:
         factor = units.metres_per_unit(footprints.crs, name)
-        height_m = _plausible(_numbers(footprints, heights, flag, is_metres=factor == 1) * factor)
+        height_m = _plausible(parse_lengths_m(_column(footprints, heights, flag), factor))
     if floors:
         units.notices.assume(f"{name}: {floors} counts floors, each of {floor_m:g} m.")
-        height_m = height_m.fillna(_plausible(_numbers(footprints, floors, "--floors-column") * floor_m))
+        count = parse_numbers(_column(footprints, floors, "--floors-column")).values
+        height_m = height_m.fillna(_plausible(count * floor_m))
     if height_m.isna().all():
         cause = f"its column {heights or floors!r} has no heights between 0 and {TALLEST_M:g} m"
-        raise InputError(name, cause, "Name a column of numbers.")
+        raise InputError(name, cause, "Name a column of numbers, measured from the ground and not from sea level.")
     return height_m.to_numpy()
 
 
@@ -62,15 +70,36 @@ def _suggestion(rows: pd.DataFrame) -> str:
     )
 
 
-def _numbers(footprints: Footprints, wanted: str, flag: str, is_metres: bool = False) -> pd.Series:
-    column = footprints.rows[find_column(footprints.rows, wanted, flag, footprints.name)]
-    if is_metres and not pd.api.types.is_numeric_dtype(column):  # OpenStreetMap has "12 m"
-        column = column.map(lambda value: str(value).strip().removesuffix("m"), na_action="ignore")
-    return parse_numbers(column).values
+def _column(footprints: Footprints, wanted: str, flag: str) -> pd.Series:
+    return footprints.rows[find_column(footprints.rows, wanted, flag, footprints.name)]
 
 
 def _plausible(height_m: pd.Series) -> pd.Series:
     return height_m.where((height_m > 0) & (height_m < TALLEST_M))
+
+
+def warn_of_elevations(footprints: Footprints, height_m: Floats, ground: Heights, notices: Notices) -> None:
+    """Heights above sea level make towers of all buildings, and lie just over the terrain if there is one."""
+    rows = np.flatnonzero(~np.isnan(height_m) & ~shapely.is_empty(footprints.row_shapes))
+    rows = rows[:: len(rows) // 200 + 1]
+    shapes = ground.grid.shapes_to_cells(footprints.row_shapes[rows], footprints.crs)
+    is_placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    if not is_placed.any():
+        return
+    shapes, top_m = shapes[is_placed], height_m[rows][is_placed]
+    slenderness = np.median(top_m / np.sqrt(shapely.area(shapes) * np.prod(ground.grid.cell_m())))
+    ground_m = np.nan_to_num(heights_at(ground, shapes, block=64))
+    follows_terrain = (
+        np.median(ground_m) > LOWLAND_M and np.mean(top_m > ground_m) >= 0.9 and np.median(top_m - 3 * ground_m) < 0
+    )
+    are_towers = not ground_m.any() and np.percentile(top_m, 5) > LOWEST_TOWER_M and slenderness > SLENDER_ALONE
+    if are_towers or (follows_terrain and slenderness > SLENDER_ON_TERRAIN):
+        terrain = f", on terrain at {np.median(ground_m):.0f} m" if follows_terrain else ""
+        notices.warn(
+            f"{footprints.name}: its heights seem to be above sea level: the typical building is "
+            f"{np.median(top_m):.0f} m tall{terrain}. They are used as heights above the ground, so the shade may be "
+            "far off. Subtract the ground's elevation from them."
+        )
 
 
 def middle_grid(footprints: Footprints) -> Grid:

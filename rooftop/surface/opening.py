@@ -8,7 +8,7 @@ import numpy as np
 
 from rooftop.arrays import Bools
 from rooftop.errors import InputError
-from rooftop.io import cityjson, height_files
+from rooftop.io import city_model, height_files
 from rooftop.io.footprints import Footprints, as_buildings, read_footprints
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.paths import existing, is_path
@@ -55,7 +55,7 @@ def has_surface(sources: Sources) -> bool:
 
 
 def _is_city_model(source: Any) -> bool:
-    return is_path(source) and cityjson.is_cityjson(existing(source, "buildings"))
+    return is_path(source) and city_model.is_city_model(existing(source, "buildings"))
 
 
 def open_surface(sources: Sources, options: ScanOptions, notices: Notices) -> Surface:
@@ -78,6 +78,7 @@ def open_with_footprints(
         lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
         dem = _open_dem(sources.dem, options, units)
         ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
+        extrusion.warn_of_elevations(footprints, row_height_m, ground, notices)
         blocks = settle_parts(footprints, row_height_m, notices)
         heights: Heights = extrusion.extrude(
             f"the blocks raised from {footprints.name}",
@@ -93,11 +94,14 @@ def open_with_footprints(
         notices.warn(FLAT_WARNING)
         for notes in footprints.notes:
             notes.append(FLAT_NOTE)
+    elif model is not None and sources.dsm is None and minds_flat_roofs:
+        for building in np.unique(footprints.row_building[model.lod < 2]):
+            footprints.notes[building].append(FLAT_NOTE)
     return _with_extras(heights, kind, dem, sources, options, units), footprints, lacks_height
 
 
 def _open_dsm_and_dem(
-    sources: Sources, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
+    sources: Sources, model: city_model.CityModel | None, options: ScanOptions, units: HeightUnits
 ) -> tuple[Heights, str, Mosaic | None, bool]:
     heights, kind, is_flat = _open_dsm(sources.dsm, model, options, units)
     dem = _open_dem(sources.dem, options, units)
@@ -119,31 +123,32 @@ def _with_extras(
 
 def _read_buildings(
     source: Any, options: ScanOptions, notices: Notices
-) -> tuple[Footprints, cityjson.CityModel | None]:
+) -> tuple[Footprints, city_model.CityModel | None]:
     if not _is_city_model(source):
         return read_footprints(source, options, notices), None
     path = existing(source, "buildings")
-    model = cityjson.read_city_model([path], str(path), options.crs, notices)
+    model = city_model.read_city_model([path], str(path), options, notices)
     frame, id_column = model.footprints(), options.id_column
     if id_column is None or (id_column in ("id", "building_id") and id_column not in frame):
-        id_column = cityjson.ID_COLUMN
+        id_column = city_model.ID_COLUMN
     return as_buildings(model.name, frame, id_column, notices), model
 
 
 def _open_dsm(
-    source: Any, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
+    source: Any, model: city_model.CityModel | None, options: ScanOptions, units: HeightUnits
 ) -> tuple[Heights, str, bool]:
     """The DSM, its kind, and whether its roofs are flat for want of detail."""
     if source is not None:
-        name, files = height_files.name_of(source, "surface model"), height_files.expand(source, "surface model")
+        name, is_tiled = height_files.name_of(source, "surface model"), city_model.is_folder_of_tiles(source)
+        files = [existing(source, "surface model")] if is_tiled else height_files.expand(source, "surface model")
         if all(map(height_files.is_point_cloud, files)):
             return open_point_cloud(files, name, options, units), "point cloud", False
-        if not all(map(cityjson.is_cityjson, files)):
+        if not all(map(city_model.is_city_model, files)):
             is_normalised = options.dsm_heights == "above-ground"
             mosaic = open_rasters(source, "surface model", options.crs, units, has_true_zeros=is_normalised)
             return mosaic, "raster", False
         if model is None or model.name != name:
-            model = cityjson.read_city_model(files, name, options.crs, units.notices)
+            model = city_model.read_city_model(files, name, options, units.notices)
     if model is None:
         raise InputError("--dsm", "there is no surface model", "Give one.")
     return city_surface(model, options.cell_size, units), "city model", model.is_flat
