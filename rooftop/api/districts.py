@@ -87,7 +87,7 @@ def scan(
     Parameters
     ----------
     buildings
-        Footprints, as a path or a GeoDataFrame; or the path of a CityJSON model, which needs no `dsm`.
+        Footprints, as a path or a GeoDataFrame; or the path of a city model, which needs no `dsm`.
     dsm
         The surface model, with buildings and trees: the path of a raster, point cloud or folder, an open
         rasterio dataset, a tuple (heights, affine transform, CRS), or a list of these. Without it, flat

@@ -17,7 +17,7 @@ WITHOUT: dict[str, Any] = {
 }
 _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     "inputs": {
-        "buildings": {"metavar": "FILE", "help": "building footprints, or a CityJSON model"},
+        "buildings": {"metavar": "FILE", "help": "building footprints, or a city model"},
         "dsm": {**_SEVERAL, "help": "surface model with buildings: rasters, LAS/LAZ files, or a folder of them"},
         "weather": {"metavar": "FILE", "help": "a weather file, or pvgis, open-meteo or clear-sky"},
         "ghi-layer": {**_SEVERAL, "help": "a national layer: a year of it is the weather, long-term sums rescale it"},

@@ -1,11 +1,13 @@
 """Zip archives, which are measured before anything is unpacked, and gzip files, which are measured as they are."""
 
 import gzip
+import io
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from rooftop.errors import InputError
 from rooftop.io.paths import first_line, head
@@ -52,23 +54,40 @@ def is_gzip(path: Path) -> bool:
     return head(path, 3) == b"\x1f\x8b\x08"
 
 
-def chunks(path: Path, member: str | None = None, size: int = 2**20) -> Iterator[bytes]:
-    """The content of a plain file, a gzipped one or a zip's member, piece by piece."""
-    is_packed, total = is_gzip(path), 0
-    limit = min(MAX_BYTES, max(HARMLESS_BYTES, MAX_RATIO * path.stat().st_size))
+@contextmanager
+def opened(path: Path, member: str | None = None) -> Iterator[Any]:
+    """A plain file, a gzipped one or a zip's member, as a stream of bytes."""
     try:
-        with ExitStack() as stack:
-            if member:
-                read = stack.enter_context(stack.enter_context(zipfile.ZipFile(path)).open(member)).read
-            else:
-                read = stack.enter_context(gzip.open(path) if is_packed else path.open("rb")).read
-            while chunk := read(size):
-                if is_packed and (total := total + len(chunk)) > limit:
-                    cause = f"it unpacks to over the limit of {MAX_BYTES >> 30} GiB or {MAX_RATIO} times its size"
-                    raise InputError(path, cause, "If you trust it, unpack it and give the file.")
-                yield chunk
+        if member:
+            with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
+                yield stream
+        elif is_gzip(path):
+            with io.BufferedReader(_LimitedGzip(path)) as stream:
+                yield stream
+        else:
+            with path.open("rb") as stream:
+                yield stream
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError) as error:
         raise _damaged(path, error) from error
+
+
+class _LimitedGzip(gzip.GzipFile):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._path, self._limit = path, min(MAX_BYTES, max(HARMLESS_BYTES, MAX_RATIO * path.stat().st_size))
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size if size is not None and size >= 0 else self._limit + 1)
+        if self.tell() > self._limit:
+            cause = f"it unpacks to over the limit of {MAX_BYTES >> 30} GiB or {MAX_RATIO} times its size"
+            raise InputError(self._path, cause, "If you trust it, unpack it and give the file.")
+        return data
+
+
+def chunks(path: Path, member: str | None = None, size: int = 2**20) -> Iterator[bytes]:
+    with opened(path, member) as stream:
+        while chunk := stream.read(size):
+            yield chunk
 
 
 def unpacked_head(path: Path, size: int = 4096) -> bytes:

@@ -108,13 +108,11 @@ def _geodatabase_readers(dataset: str, name: str, options: ScanOptions) -> Itera
 
 def read_city_model(paths: list[Path], name: str, options: ScanOptions, notices: Notices) -> CityModel:
     files = [read() for path in paths for read in _readers(path, options)]
+    damaged = sum(file.damaged for file in files)
     if not any(building.faces for file in files for building in file.buildings):
-        damaged = sum(file.damaged for file in files)
-        cause = f"the geometry of its {counted(damaged, 'object')} is damaged" if damaged else None
-        raise InputError(
-            name, cause or "the city model has no buildings with surfaces", "Give one with LoD1 or LoD2 buildings."
-        )
-    if damaged := sum(file.damaged for file in files):
+        cause = f"the city model has no buildings with {'undamaged ' if damaged else ''}surfaces"
+        raise InputError(name, cause, "Give one with LoD1 or LoD2 buildings.")
+    if damaged:
         notices.warn(f"{name}: the geometry of {counted(damaged, 'object')} is damaged and was left out.")
     crs = _settle_axes(files, name, options.crs, notices)
     buildings = _best_of(files, name, notices)

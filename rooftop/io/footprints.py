@@ -40,8 +40,7 @@ def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Foot
     request = LayerRequest(
         what="buildings", layer=options.layer, encoding=options.encoding, id_column=options.id_column, crs=options.crs
     )
-    name, frame = read_layer(source, request, notices)
-    return as_buildings(name, frame, options.id_column or (osm.ID_COLUMN if osm.ID_COLUMN in frame else None), notices)
+    return as_buildings(*read_layer(source, request, notices), options.id_column, notices)
 
 
 def as_buildings(
@@ -53,6 +52,7 @@ def as_buildings(
     flag: str = "--id-column",
     max_vertices: int = outlines.MAX_VERTICES,
 ) -> Footprints:
+    id_column = id_column or (osm.ID_COLUMN if osm.ID_COLUMN in frame else None)
     row_ids, row_notes = _row_ids(frame, id_column, flag, name, notices)
     building, unique_ids = pd.factorize(np.array(row_ids, object))
     ids = list(unique_ids)

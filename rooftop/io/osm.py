@@ -9,6 +9,7 @@ import numpy as np
 import pyogrio
 import shapely
 
+from rooftop.arrays import Bools, Geometries, Ints
 from rooftop.errors import InputError
 from rooftop.io.paths import head
 from rooftop.notices import Notices, counted
@@ -34,14 +35,14 @@ def is_osm(path: Path) -> bool:
     return b"OSMHeader" in start[:32] or bool(re.match(rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<osm\s", start))
 
 
-def read_buildings(path: Path, notices: Notices) -> gpd.GeoDataFrame:
+def read_buildings(path: Path, notices: Notices, bbox_deg: tuple[float, ...] | None = None) -> gpd.GeoDataFrame:
     """A row for each outline, and after them one for each part."""
     with tempfile.TemporaryDirectory() as folder:
         (settings := Path(folder) / "osmconf.ini").write_text(_SETTINGS, encoding="ascii")
         frame = pyogrio.read_dataframe(
-            path, layer="multipolygons", where=_WHERE, on_invalid="fix", CONFIG_FILE=str(settings)
+            path, layer="multipolygons", where=_WHERE, bbox=bbox_deg, on_invalid="fix", CONFIG_FILE=str(settings)
         )
-    if frame.empty:
+    if frame.empty and bbox_deg is None:
         raise InputError(path, "this OpenStreetMap extract has no buildings", "Give one with the tag building.")
     is_outline = (frame["building"].fillna("no") != "no").to_numpy()
     ways = frame["osm_way_id"].fillna("")
@@ -54,7 +55,7 @@ def read_buildings(path: Path, notices: Notices) -> gpd.GeoDataFrame:
     return frame.iloc[np.argsort(~is_outline, kind="stable")]
 
 
-def _parts_in_outlines(shapes: np.ndarray, is_outline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _parts_in_outlines(shapes: Geometries, is_outline: Bools) -> tuple[Ints, Ints]:
     """The rows of parts, and of the smallest outline that holds most of each."""
     parts, outlines = np.flatnonzero(~is_outline), np.flatnonzero(is_outline)
     i, j = shapely.STRtree(shapes[outlines]).query(shapes[parts], predicate="intersects")

@@ -23,7 +23,7 @@ _KINDS = (
     ("an Esri scene layer", None, (".slpk", "3dscenelayer.json.gz"), _AS_MODEL),
     ("a point cloud", rb"LASF", (".las", ".laz"), _AS_DSM),
     ("a raster", rb"II[*+]\x00|MM\x00[*+]|(?i:ncols\s)", (".tif", ".tiff", ".asc"), _AS_DSM),
-    ("a picture or a PDF", rb"%PDF|\x89PNG|\xff\xd8\xff", (".pdf",), "Trace its outlines in a GIS, or ask for the data."),
+    ("a picture or a PDF", rb"%PDF|\x89PNG|\xff\xd8\xff", (".pdf",), "Trace its outlines in a GIS."),
     ("a web page, not the data", rb"(?i)\s*<(!doctype html|html)", (), "Download the file that it links to."),
     ("a Git LFS pointer, not the data", rb"version https://git-lfs", (), "Fetch it with git lfs pull."),
     ("a 7z, RAR, bzip2, xz or tar archive", rb"7z\xbc|Rar!|BZh\d|\xfd7zXZ|(?s:.{257}ustar)", (".7z", ".rar"), _UNPACK),

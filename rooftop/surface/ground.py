@@ -15,6 +15,7 @@ from rooftop.surface.mosaic import Mosaic
 
 BLOCK_M = 4.0
 WIDEST_BUILDING_M = 60.0
+NEIGHBOUR_M = 100.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class TerrainGround:
 
 @dataclass(frozen=True)
 class BaseGround:
-    """At each place, the lowest base of the few nearest buildings."""
+    """At each place, the lowest base of the few nearest buildings. Beside a building, only its neighbours count."""
 
     name: str
     grid: Grid
@@ -45,8 +46,12 @@ class BaseGround:
         block = 8
         rows, cols = (np.arange(start, start + size) // block for start, size in _extent(window))
         lattice = np.stack(np.meshgrid(np.unique(cols), np.unique(rows)), axis=-1)
-        nearest = self.bases.query((lattice + 0.5) * block, k=range(1, min(len(self.base_m), 4) + 1))[1]
-        return self.base_m[nearest].min(axis=-1).astype(np.float32)[np.ix_(rows - rows[0], cols - cols[0])]
+        cells, nearest = self.bases.query((lattice + 0.5) * block, k=range(1, min(len(self.base_m), 4) + 1))
+        distance_m = cells * np.mean(self.grid.cell_m())
+        # A lone house on a hill does not stand on the floor of the valley.
+        is_too_far = (distance_m > NEIGHBOUR_M) & (distance_m[..., :1] < WIDEST_BUILDING_M)
+        base_m = np.where(is_too_far, np.inf, self.base_m[nearest]).min(axis=-1)
+        return base_m.astype(np.float32)[np.ix_(rows - rows[0], cols - cols[0])]
 
 
 def _extent(window: Window) -> list[tuple[int, int]]:
