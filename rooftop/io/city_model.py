@@ -1,5 +1,6 @@
 """City models in any format and any number of files, as footprints and as planar faces."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -58,15 +59,15 @@ def is_folder_of_tiles(source: Any) -> bool:
     """Whether a folder holds a city model, and no survey that would come before it."""
     if not is_path(source) or not (folder := Path(source).expanduser()).is_dir():
         return False
-    surveys = (*RASTER_SUFFIXES, *POINT_SUFFIXES)
-    # Textures lie in folders of their own, and may be TIFFs.
-    return not any(path.suffix.lower() in surveys for path in folder.iterdir()) and is_city_model(folder)
+    # A model's textures may be TIFFs.
+    files = (path for path in folder.rglob("*") if not re.search("appearance|texture", path.parent.name.lower()))
+    return not any(path.suffix.lower() in RASTER_SUFFIXES + POINT_SUFFIXES for path in files) and is_city_model(folder)
 
 
 def _readers(path: Path, options: ScanOptions) -> Iterator[Callable[[], CityFile]]:
     """One for each file of a city model at a path, in a folder or in an archive."""
     if path.is_dir() and path.suffix.lower() == ".gdb":
-        yield from _geodatabase_readers(str(path), str(path), options)
+        yield from _geodatabase_readers(str(path.absolute()), str(path), options)
     elif path.is_dir():
         for inner in sorted(inner for inner in path.rglob("*") if not inner.name.startswith(".")):
             name = inner.name.lower().removesuffix(".gz")
@@ -98,11 +99,12 @@ def _geodatabase_readers(dataset: str, name: str, options: ScanOptions) -> Itera
     def read() -> CityFile:
         chosen = [layer for layer in layers if layer.casefold() == (options.layer or layer).casefold()]
         if len(chosen) != 1:
-            raise InputError(name, "it is a 3D model of several layers", f"Set --layer to one of: {', '.join(layers)}.")
+            raise InputError(
+                name, "one of its MultiPatch layers must be chosen", f"Set --layer to one of: {', '.join(layers)}."
+            )
         return multipatch.read_multipatch(dataset, name, chosen[0])
 
-    layers = multipatch.solid_layers(dataset)
-    if layers and (options.layer or layers[0]).casefold() in map(str.casefold, layers):
+    if layers := multipatch.multipatch_layers(dataset):
         yield read
 
 

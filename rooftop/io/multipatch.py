@@ -4,6 +4,7 @@ import io
 import struct
 import warnings
 from collections.abc import Iterator
+from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
@@ -24,29 +25,30 @@ def is_multipatch_shapefile(start: bytes) -> bool:
     return start[:4] == struct.pack(">i", 9994) and start[32:36] == struct.pack("<i", 31)
 
 
-def solid_layers(geodatabase: str) -> list[str]:
-    """The layers whose first features have walls, since GDAL does not tell MultiPatch from polygons with heights."""
+def multipatch_layers(geodatabase: str) -> list[str]:
+    """From the geodatabase's own catalogue, since pyogrio cannot list such layers."""
     try:
-        names = [name for name, kind in pyogrio.list_layers(geodatabase) if kind and kind.endswith((" Z", "Unknown"))]
+        items = pyogrio.read_dataframe(geodatabase, sql="SELECT Name, Definition FROM GDB_Items", read_geometry=False)
     except _UNREADABLE:
         return []
-    return [name for name in names if _has_walls(geodatabase, name)]
+    return list(items["Name"][items["Definition"].fillna("").str.contains("esriGeometryMultiPatch")])
 
 
-def _has_walls(dataset: str, layer: str) -> bool:
-    try:
-        shapes = pyogrio.raw.read(dataset, layer=layer, columns=[], max_features=20)[2]
-        surfaces = [rings for wkb in shapes if wkb for rings in _surfaces(io.BytesIO(wkb))]
-        return len(faces_of(surfaces)) < 0.9 * len(surfaces)
-    except _UNREADABLE:
-        return False
+def _as_untyped(geodatabase: str, layer: str) -> bytes:
+    """A virtual layer over one whose type, "unknown with heights", pyogrio refuses."""
+    return (
+        f'<OGRVRTDataSource><OGRVRTLayer name="model"><SrcDataSource>{escape(geodatabase)}</SrcDataSource>'
+        f"<SrcLayer>{escape(layer)}</SrcLayer><GeometryType>wkbUnknown</GeometryType></OGRVRTLayer></OGRVRTDataSource>"
+    ).encode()
 
 
 def read_multipatch(dataset: str, name: str, layer: str | None = None, encoding: str | None = None) -> CityFile:
+    """A Shapefile, or a layer of a geodatabase."""
+    source = _as_untyped(dataset, layer) if layer else dataset
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about M values and open rings
-            meta, _, shapes, columns = pyogrio.raw.read(dataset, layer=layer, encoding=encoding)
+            meta, _, shapes, columns = pyogrio.raw.read(source, encoding=encoding)
     except (*_UNREADABLE, LookupError) as error:
         cause = f"it is a MultiPatch that cannot be read ({first_line(error)})"
         raise InputError(name, cause, "Keep its .shx and .dbf beside it, or export it again.") from error

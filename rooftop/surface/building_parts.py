@@ -43,6 +43,7 @@ def settle_parts(footprints: Footprints, height_m: Floats, notices: Notices) -> 
         else:
             blocks.shapes[row] = core
             doubtful += has_tower
+    _raise_bare_outlines(footprints, is_part, blocks, notices)
     if outlines:
         notices.assume(
             f"{footprints.name}: in {counted(outlines, 'outline')}, the parts drawn inside give the heights."
@@ -53,6 +54,18 @@ def settle_parts(footprints: Footprints, height_m: Floats, notices: Notices) -> 
             "as the tallest part. If it is lower, draw it as a part with its own height."
         )
     return blocks
+
+
+def _raise_bare_outlines(footprints: Footprints, is_part: Bools, blocks: Blocks, notices: Notices) -> None:
+    """Give an outline without a height that of its lowest part, or the ground between the parts would be its roof."""
+    is_known, building = is_part & ~np.isnan(blocks.height_m), footprints.row_building
+    lowest_m = pd.Series(blocks.height_m[is_known]).groupby(building[is_known]).min()
+    rows = np.flatnonzero(~is_part & np.isnan(blocks.height_m) & np.isin(building, lowest_m.index))
+    blocks.height_m[rows] = lowest_m.loc[building[rows]]
+    if len(rows):
+        notices.assume(
+            f"{footprints.name}: the lowest part gives the height of {counted(len(rows), 'outline')} with none."
+        )
 
 
 def _is_tagged_part(rows: pd.DataFrame) -> Bools:

@@ -76,6 +76,8 @@ def open_with_footprints(
             footprints, options.height_column, options.floors_column, options.floor_height, units
         )
         lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
+        if lacks_height.mean() > 0.1:
+            notices.warn(f"{lacks_height.mean():.0%} of the buildings have no height, so the others lack their shade.")
         dem = _open_dem(sources.dem, options, units)
         ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
         extrusion.warn_of_elevations(footprints, row_height_m, ground, notices)

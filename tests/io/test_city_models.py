@@ -178,7 +178,7 @@ def test_multipatch(tmp_path, name):
     kind = {"geometry_type": "Unknown", "SHPT": "MULTIPATCH"}
     if name.endswith("gdb"):
         kind = {"geometry_type": "MultiPolygon Z", "driver": "OpenFileGDB", "CREATE_MULTIPATCH": "YES"}
-    pyogrio.raw.write(str(tmp_path / name), np.array([tin], object), [np.array([7])], ["n"], crs="EPSG:28992", **kind)
+    pyogrio.raw.write(str(tmp_path / name), np.array([tin], object), [np.array([7.0])], ["n"], crs="EPSG:28992", **kind)
     assert is_city_model(tmp_path / name)
     model, _ = read(tmp_path / name)
     assert not model.is_flat

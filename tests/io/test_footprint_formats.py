@@ -21,6 +21,7 @@ from rooftop.io.lengths import parse_lengths_m
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.surface import extrusion
+from rooftop.surface.building_parts import settle_parts
 
 SHAPES = [shapely.box(4.4 + i / 1000, 52, 4.4002 + i / 1000, 52.0001) for i in range(3)]
 IDS = ["007", "Süd", "3"]
@@ -124,6 +125,13 @@ def test_openstreetmap_with_parts_heights_and_levels(tmp_path):
     assert extrusion.row_heights_m(footprints, None, None, 3, HeightUnits(None, notices)) == pytest.approx(
         [12, 6, 30.48]
     )
+
+
+def test_an_outline_without_a_height_is_as_high_as_its_lowest_part():
+    shapes = [shapely.box(0, 0, 30, 10), shapely.box(0, 0, 10, 10), shapely.box(20, 0, 30, 10)]
+    frame = gpd.GeoDataFrame({"id": 1, "building:part": [None, "yes", "yes"]}, geometry=shapes, crs=28992)
+    footprints = read_footprints(frame, ScanOptions(id_column="id"), Notices())
+    assert settle_parts(footprints, np.array([np.nan, 9, 30]), Notices()).height_m.tolist() == [9, 9, 30]
 
 
 def test_helsinki(data):
