@@ -103,5 +103,5 @@ def _is_mirrored(buildings: list[Building]) -> bool | None:
         for building in _sample(buildings)
         if building.lod >= 1
     ]
-    clockwise = np.mean([not top.exterior.is_ccw for top in tops] or [0.5])
+    clockwise = np.mean([not top.exterior.is_ccw for top in tops]) if tops else 0.5
     return bool(clockwise > 0.5) if max(clockwise, 1 - clockwise) >= CLEAR_SHARE else None

@@ -34,7 +34,7 @@ def as_feature_collection(text: str, path: Path) -> str:
     """GeoJSON with one feature or geometry to a line, as one document. Other text is returned as it is."""
     if not re.match(r"[\x1e\s]*\{[^\r\n]*\}[ \t]*[\r\n][\x1e\s]*\{", text):
         return text.lstrip("\x1e")
-    features = []
+    features: list[str] = []
     for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         if not (line := line.strip()):
             continue
@@ -74,7 +74,8 @@ def read_wkt_table(
     bbox: Callable[[pyproj.CRS], tuple[float, ...] | None] | None = None,
 ) -> gpd.GeoDataFrame:
     """The rows, or only those that touch the box that `bbox` gives for the table's CRS."""
-    tables, srids, crs, unread = [], set(), None, 0
+    tables: list[pd.DataFrame] = []
+    srids, crs, unread = set(), None, 0
     for table, texts in _batches(path, encoding, notices):
         srids |= set(texts.str.extract(_SRID)[0].dropna())
         if len(srids) > 1:

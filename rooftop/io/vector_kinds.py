@@ -12,6 +12,7 @@ _UNPACK = "Unpack it and give the files."
 # What it is, its first bytes, its endings, and what to do.
 _KINDS = (
     ("an AutoCAD DWG drawing", rb"AC10\d\d", (".dwg",), "Save it as DXF, with the outlines as closed polylines."),
+    ("a DXF drawing that is cut short or damaged", rb"\s*0\s*\nSECTION", (), "Export it again."),
     ("an IFC building model", rb"\s*ISO-10303-21", (".ifc",), "Convert it to CityJSON, such as with IfcCityJSON."),
     ("a 3D Tiles set", rb'b3dm|cmpt|i3dm|(?s:\s*\{.*"geometricError")', (".b3dm",), _AS_MODEL),
     (

@@ -3,9 +3,11 @@
 import gzip
 import json
 import random
+import shutil
 import struct
 import zipfile
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pyogrio
@@ -170,7 +172,9 @@ def test_a_plan_or_a_damaged_building_is_left_out_with_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["model.shp", "model.gdb"])
-def test_multipatch(tmp_path, name):
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_multipatch(tmp_path, name, is_zipped):
+    (tmp_path / "tiles").mkdir()
     triangles = [ring[corners] for ring in house() for corners in ([0, 1, 2, 0], [0, 2, 3, 0])]
     tin = struct.pack("<BII", 1, 1016, 8) + b"".join(
         struct.pack("<BIII", 1, 1017, 1, 4) + t.tobytes() for t in triangles
@@ -178,9 +182,14 @@ def test_multipatch(tmp_path, name):
     kind = {"geometry_type": "Unknown", "SHPT": "MULTIPATCH"}
     if name.endswith("gdb"):
         kind = {"geometry_type": "MultiPolygon Z", "driver": "OpenFileGDB", "CREATE_MULTIPATCH": "YES"}
-    pyogrio.raw.write(str(tmp_path / name), np.array([tin], object), [np.array([7.0])], ["n"], crs="EPSG:28992", **kind)
-    assert is_city_model(tmp_path / name)
-    model, _ = read(tmp_path / name)
+    pyogrio.raw.write(
+        str(tmp_path / "tiles" / name), np.array([tin], object), [np.array([7.0])], ["n"], crs="EPSG:28992", **kind
+    )
+    path = tmp_path / "tiles" / name
+    if is_zipped:
+        path = Path(shutil.make_archive(str(tmp_path / "packed"), "zip", path.parent))
+    assert is_city_model(path)
+    model, _ = read(path)
     assert not model.is_flat
     np.testing.assert_allclose(
         top_m(model), top_m(read(tmp_path / "twin", gml(member(geometry(house()))))[0]), atol=1e-3
