@@ -11,6 +11,7 @@ import shapely
 
 from rooftop.arrays import Geometries, Ints
 from rooftop.errors import InputError
+from rooftop.io import osm
 from rooftop.io.vector import LayerRequest, find_column, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
@@ -51,6 +52,7 @@ def as_buildings(
     flag: str = "--id-column",
     max_vertices: int = outlines.MAX_VERTICES,
 ) -> Footprints:
+    id_column = id_column or (osm.ID_COLUMN if osm.ID_COLUMN in frame else None)
     row_ids, row_notes = _row_ids(frame, id_column, flag, name, notices)
     building, unique_ids = pd.factorize(np.array(row_ids, object))
     ids = list(unique_ids)
