@@ -81,6 +81,8 @@ class ScanOptions:
     floors_column: str | None = None
     floor_height: float = DEFAULT_FLOOR_HEIGHT_M
     crs: str | None = None
+    dsm_crs: str | None = None
+    buildings_crs: str | None = None
     z_unit: HeightUnit | None = None
     dsm_heights: HeightKind | None = None
     canopy_heights: HeightKind | None = None

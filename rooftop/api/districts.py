@@ -57,6 +57,8 @@ def scan(
     planned_height_column: str | None = None,
     zone_column: str | None = None,
     zone_layer: str | None = None,
+    dsm_crs: Crs | None = None,
+    buildings_crs: Crs | None = None,
     z_unit: HeightUnit | None = None,
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
@@ -118,6 +120,8 @@ def scan(
         The footprints' layer in a file with several, and the code page of their text.
     height_column, floors_column, floor_height
         Without `dsm`: columns of heights above the ground and of floors, and a floor's height. [m]
+    dsm_crs, buildings_crs
+        The true CRS of the surface model or of the buildings, whatever their files declare.
     z_unit
         "m", "ft" or "us-ft": the unit of heights, where it is not the declared or the horizontal one.
     dsm_heights, canopy_heights
@@ -250,6 +254,8 @@ def measure_morphology(
     planned_height_column: str | None = None,
     zone_column: str | None = None,
     zone_layer: str | None = None,
+    dsm_crs: Crs | None = None,
+    buildings_crs: Crs | None = None,
     z_unit: HeightUnit | None = None,
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
@@ -291,6 +297,8 @@ def measure_morphology(
     dem, canopy, planned, id_column, crs, layer, encoding, height_column, floors_column, floor_height
         As for `scan`.
     planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, workers, memory_gib, tile_size, scheduler
+        As for `scan`.
+    dsm_crs, buildings_crs
         As for `scan`.
     no_registration
         As in `scan`.
@@ -350,6 +358,8 @@ def make_layers(
     planned_height_column: str | None = None,
     zone_column: str | None = None,
     zone_layer: str | None = None,
+    dsm_crs: Crs | None = None,
+    buildings_crs: Crs | None = None,
     z_unit: HeightUnit | None = None,
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
@@ -395,6 +405,8 @@ def make_layers(
     ghi_layer, dem, canopy, planned, id_column, crs, layer, encoding, height_column, floors_column, floor_height
         As for `scan`.
     planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label, weather_columns
+        As for `scan`.
+    dsm_crs, buildings_crs
         As for `scan`.
     no_registration
         As in `scan`.
@@ -447,6 +459,8 @@ def train_surrogate(
     planned_height_column: str | None = None,
     zone_column: str | None = None,
     zone_layer: str | None = None,
+    dsm_crs: Crs | None = None,
+    buildings_crs: Crs | None = None,
     z_unit: HeightUnit | None = None,
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
@@ -497,6 +511,8 @@ def train_surrogate(
     ghi_layer, dem, canopy, planned, config, id_column, crs, layer, encoding, height_column, floors_column
         As for `scan`.
     floor_height, planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label
+        As for `scan`.
+    dsm_crs, buildings_crs
         As for `scan`.
     no_registration
         As in `scan`.
@@ -560,6 +576,8 @@ def predict_surrogate(
     planned_height_column: str | None = None,
     zone_column: str | None = None,
     zone_layer: str | None = None,
+    dsm_crs: Crs | None = None,
+    buildings_crs: Crs | None = None,
     z_unit: HeightUnit | None = None,
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
@@ -603,6 +621,8 @@ def predict_surrogate(
     ghi_layer, dem, canopy, planned, zones, id_column, crs, layer, encoding, height_column, floors_column
         As for `scan`.
     floor_height, planned_height_column, zone_column, zone_layer, z_unit, dsm_heights, canopy_heights, cell_size
+        As for `scan`.
+    dsm_crs, buildings_crs
         As for `scan`.
     no_registration
         As in `scan`.
@@ -656,6 +676,8 @@ def evaluate_surrogate(
     planned_height_column: str | None = None,
     zone_column: str | None = None,
     zone_layer: str | None = None,
+    dsm_crs: Crs | None = None,
+    buildings_crs: Crs | None = None,
     z_unit: HeightUnit | None = None,
     dsm_heights: HeightKind | None = None,
     canopy_heights: HeightKind | None = None,
@@ -697,6 +719,8 @@ def evaluate_surrogate(
     ghi_layer, dem, canopy, planned, config, id_column, crs, layer, encoding, height_column, floors_column
         As for `scan`.
     floor_height, planned_height_column, z_unit, dsm_heights, canopy_heights, cell_size, timezone, time_label
+        As for `scan`.
+    dsm_crs, buildings_crs
         As for `scan`.
     no_registration
         As in `scan`.

@@ -19,6 +19,8 @@ def parse_request(keywords: Mapping[str, Any]) -> tuple[Sources, ScanOptions]:
     options = pick(ScanOptions)
     for name, plain in (
         ("crs", lambda crs: parse_crs(crs).to_string()),
+        ("dsm_crs", lambda crs: parse_crs(crs, "--dsm-crs").to_string()),
+        ("buildings_crs", lambda crs: parse_crs(crs, "--buildings-crs").to_string()),
         ("timezone", str),
         ("no_registration", bool),
         ("hourly", bool),

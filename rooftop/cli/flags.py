@@ -18,7 +18,10 @@ WITHOUT: dict[str, Any] = {
 _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     "inputs": {
         "buildings": {"metavar": "FILE", "help": "building footprints, or a CityJSON model"},
-        "dsm": {**_SEVERAL, "help": "surface model with buildings: rasters, LAS/LAZ files, or a folder of them"},
+        "dsm": {
+            **_SEVERAL,
+            "help": "surface model with buildings: rasters, XYZ grids, LAS/LAZ files, a folder or a URL",
+        },
         "weather": {"metavar": "FILE", "help": "a weather file, or pvgis, open-meteo or clear-sky"},
         "ghi-layer": {**_SEVERAL, "help": "a national layer: a year of it is the weather, long-term sums rescale it"},
         "dem": {**_SEVERAL, "help": "terrain model, for the shade of hills beyond the surface model"},
@@ -44,6 +47,8 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
             "help": f"of a floor (default: {options.DEFAULT_FLOOR_HEIGHT_M:g})",
         },
         "planned-height-column": {"metavar": "NAME", "help": "heights in --planned (default: height)"},
+        "dsm-crs": {"metavar": "CRS", "help": "the surface's true coordinate system, whatever its files declare"},
+        "buildings-crs": {"metavar": "CRS", "help": "the buildings' true coordinate system, likewise"},
         "z-unit": {
             "choices": options.HEIGHT_UNITS_M,
             "help": "unit of heights (default: as declared, else that of x and y)",

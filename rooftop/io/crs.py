@@ -1,5 +1,6 @@
 """Coordinate systems: which one an input is in, and what its units are on the ground."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import pyproj
 
 from rooftop.errors import InputError
 from rooftop.notices import Notices
+from rooftop.options import ScanOptions, flag
 
 LON_LAT = pyproj.CRS.from_epsg(4326)
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -25,20 +27,42 @@ class Place(NamedTuple):
         return f"{abs(self.latitude):.4f}° {north}, {abs(self.longitude):.4f}° {east}"
 
 
-def parse_crs(text: Any) -> pyproj.CRS:
+class _Override(str):
+    """A CRS that counts even where a file declares another. Readers pass it to `settle_crs` as they do --crs."""
+
+    flag: str
+
+
+def with_override(options: ScanOptions, name: str) -> ScanOptions:
+    """The options for reading the input that `name`, such as dsm_crs, is about."""
+    if getattr(options, name) is None:
+        return options
+    crs = _Override(getattr(options, name))
+    crs.flag = flag(name)
+    return replace(options, crs=crs)
+
+
+def parse_crs(text: Any, given_as: str = "--crs") -> pyproj.CRS:
     """The CRS that the user gave."""
     try:
         crs = pyproj.CRS.from_user_input(text)
     except pyproj.exceptions.CRSError:
         crs = None
     if crs is None or not _is_on_earth(crs):
-        raise InputError("--crs", f"{text!r} is not a known map CRS", "Give a code such as EPSG:28992.")
+        raise InputError(given_as, f"{text!r} is not a known map CRS", "Give a code such as EPSG:28992.")
     return crs
 
 
 def settle_crs(declared: Any, fallback: str | None, name: str, notices: Notices) -> pyproj.CRS:
-    """An input's own CRS, else the user's. There is no guessing."""
+    """An input's own CRS, else the user's, unless that overrides it. There is no guessing."""
     crs = pyproj.CRS.from_user_input(declared) if declared else None
+    if isinstance(fallback, _Override):
+        given = parse_crs(str(fallback), fallback.flag)
+        if crs is not None and same_plane(crs, given) and len(given.axis_info) == 2:
+            return crs  # with what it says of heights
+        instead = f" and not in {describe(crs)}" if crs else ""
+        notices.assume(f"{name} is taken to be in {describe(given)}{instead}, as {fallback.flag} says.")
+        return given
     if crs is not None and _is_on_earth(crs):
         if fallback is not None and not same_plane(crs, parse_crs(fallback)):
             notices.assume(f"{name} keeps its own CRS, {describe(crs)}: --crs is for inputs that have none.")

@@ -11,6 +11,7 @@ import shapely
 
 from rooftop.arrays import Geometries, Ints
 from rooftop.errors import InputError
+from rooftop.io.crs import with_override
 from rooftop.io.vector import LayerRequest, find_column, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
@@ -36,6 +37,7 @@ class Footprints:
 
 
 def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Footprints:
+    options = with_override(options, "buildings_crs")
     request = LayerRequest(
         what="buildings", layer=options.layer, encoding=options.encoding, id_column=options.id_column, crs=options.crs
     )

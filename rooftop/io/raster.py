@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,13 @@ from rasterio.windows import Window
 
 from rooftop.arrays import Floats
 from rooftop.errors import InputError
+from rooftop.io import foreign_surfaces
 from rooftop.io.crs import describe_extent, settle_crs
 from rooftop.io.grid import Grid
 from rooftop.io.height_units import HeightUnits
-from rooftop.io.paths import first_line, is_path
+from rooftop.io.paths import first_line, head, is_path
+from rooftop.io.remote import GDAL_SETTINGS, RemoteFile
+from rooftop.io.xyz import TextFile, XyzGrid, XyzTiles
 from rooftop.notices import Notices
 from rooftop.options import HIGHEST_M, LOWEST_M
 
@@ -32,11 +36,21 @@ _CALLERS_DATASETS = threading.Lock()
 class Raster:
     name: str
     grid: Grid
-    source: Any  # a path, an open dataset or an array
+    source: Any  # a path, a remote file, an open dataset or an array
     metres_per_unit: float
     notices: Notices
     scale: float = 1.0
     offset: float = 0.0
+    has_overviews: bool = False
+
+    @property
+    def is_remote(self) -> bool:
+        return isinstance(self.source, RemoteFile)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether even a glance at it takes a download, or the parsing of a whole file."""
+        return self.is_remote or (isinstance(self.source, XyzGrid) and self.source.is_deferred)
 
     def read(self, window: Window, step: int = 1) -> Floats:
         """With a `step`, one cell stands for `step` × `step`."""
@@ -73,7 +87,7 @@ def open_raster(source: Any, name: str, crs: str | None, units: HeightUnits, gro
 
     `group` stands for the raster in notes, so that a folder of tiles gets one note and not hundreds.
     """
-    scale, offset, unit = 1.0, 0.0, None
+    scale, offset, unit, has_overviews = 1.0, 0.0, None, False
     if isinstance(source, tuple):
         values, transform, declared = source
         source = np.asanyarray(values)
@@ -86,17 +100,36 @@ def open_raster(source: Any, name: str, crs: str | None, units: HeightUnits, gro
             _check_holds_heights(dataset, name)
             transform, declared, shape = dataset.transform, dataset.crs, dataset.shape
             scale, offset, unit = dataset.scales[0], dataset.offsets[0], dataset.units[0]
+            has_overviews = bool(dataset.overviews(1))
     grid = Grid(settle_crs(declared, crs, group if crs else name, units.notices), transform, shape)
     check_lies_on_earth(grid, name)
-    return Raster(name, grid, source, units.metres_per_unit(grid.crs, group, unit), units.notices, scale, offset)
+    metres_per_unit = units.metres_per_unit(grid.crs, group, unit)
+    return Raster(name, grid, source, metres_per_unit, units.notices, scale, offset, has_overviews)
+
+
+def open_xyz(file: TextFile, survey: XyzTiles, crs: str | None, units: HeightUnits, group: str) -> Raster:
+    tile = survey.open(file, settle_crs(file.declared_crs(), crs, group if crs else file.name, units.notices))
+    if tile.zone_prefix:
+        units.notices.assume(f"{group}: the {tile.zone_prefix / 1e6:.0f} before its eastings is the UTM zone.")
+    check_lies_on_earth(tile.grid, file.name)
+    return Raster(file.name, tile.grid, tile, units.metres_per_unit(tile.grid.crs, group), units.notices)
 
 
 @contextmanager
 def _dataset(source: Any, name: str) -> Iterator[Any]:
     try:
-        with rasterio.open(source) if is_path(source) else _CALLERS_DATASETS as opened:
-            yield opened if is_path(source) else source
+        if isinstance(source, RemoteFile):
+            with rasterio.Env(**GDAL_SETTINGS), rasterio.open(f"/vsicurl/{source.url}", driver="GTiff") as opened:
+                yield opened
+        else:
+            with rasterio.open(source) if is_path(source) else _CALLERS_DATASETS as opened:
+                yield opened if is_path(source) else source
     except RasterioError as error:
+        if isinstance(source, RemoteFile):  # GDAL's text would quote the whole address
+            cause = "the GeoTIFF is damaged, or the server stopped answering"
+            raise InputError(name, cause, "Try again, or download it and give its path.") from None
+        if isinstance(source, Path) and (refusal := foreign_surfaces.refusal(name, head(source))):
+            raise refusal from error
         raise InputError(
             name,
             f"it cannot be read as a raster ({first_line(error.__cause__ or error)})",
@@ -118,5 +151,5 @@ def check_lies_on_earth(grid: Grid, name: str) -> None:
         raise InputError(
             name,
             f"its extent ({describe_extent(grid.bounds, grid.crs)}) is not on the Earth",
-            "The CRS must be wrong: correct it in the file, or in --crs.",
+            "The CRS must be wrong: correct it in the file or in --crs, or override a surface's with --dsm-crs.",
         )

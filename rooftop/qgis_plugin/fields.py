@@ -36,6 +36,8 @@ RARE_HEIGHTS = [
     Raster("CANOPY", "Tree heights", "Where the surface model has no trees."),
     Field("FLOORS_COLUMN", "Number of floors, without a surface model", of="BUILDINGS"),
     Crs("CRS", "CRS of inputs that have none"),
+    Crs("DSM_CRS", "True CRS of a surface model that declares a wrong one"),
+    Crs("BUILDINGS_CRS", "True CRS of buildings that declare a wrong one"),
     Choice("Z_UNIT", "Unit of heights", choices={"As declared": None, "Metres": "m", "Feet": "ft", "US feet": "us-ft"}),
     Choice(
         "DSM_HEIGHTS",

@@ -1,5 +1,6 @@
 """Several rasters as one, and any raster on another grid."""
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,11 +15,15 @@ from rooftop.io.crs import same_plane
 from rooftop.io.grid import Grid
 from rooftop.io.height_files import expand, name_of, rasters_in
 from rooftop.io.height_units import HeightUnits
-from rooftop.io.raster import Raster, open_raster
+from rooftop.io.raster import Raster, open_raster, open_xyz
+from rooftop.io.xyz import TextFile, XyzTiles
 from rooftop.notices import Notices, counted
+from rooftop.surface import seams
 from rooftop.surface.padding import PaddedRaster, is_overlaid, overview
 
 SAME_CELL_RATIO = 1.2  # cells that differ by less are of one survey's size
+MAX_LEVELLED_TILES = 64  # of more, only the seams that a scan reads are examined, and steps are warned of
+SEAM_CELLS = 1024
 
 
 @dataclass(frozen=True)
@@ -29,16 +34,28 @@ class Mosaic:
     grid: Grid
     tiles: list[PaddedRaster]
     notices: Notices
+    minds_datums: bool = False
+    _seams: dict[tuple[int, int], seams.Seam | None] = field(default_factory=dict, init=False)
     _overlaid_m: dict[int, list[float]] = field(default_factory=dict, init=False)  # by tile, once it is read
 
     @cached_property
     def _spans(self) -> Floats:
         return np.array([self.grid.span_of(tile.raster.grid) for tile in self.tiles])
 
+    @cached_property
+    def _cell_m(self) -> float:
+        return min(self.grid.cell_m())
+
     def read(self, window: Window, step: int = 1) -> Floats:
-        if len(self.tiles) == 1:
-            return _read_without(self.tiles[0].raster, self._padding_m(0), window, step)
-        return self.onto(self.grid.part(window, step), Resampling.nearest)
+        if len(self.tiles) > 1:
+            if self.minds_datums and self._shifts_m is None and step == 1:
+                self._warn_of_steps(self._near(self.grid.part(self.grid.widened(window, 2))))
+            return self.onto(self.grid.part(window, step), Resampling.nearest)
+        heights = _read_without(self.tiles[0].raster, self._padding_m(0), window, step)
+        is_examined = self.minds_datums and step == 1 and not self.tiles[0].collars
+        if is_examined and (step_m := seams.step_across_m(heights, self.grid.shape, self._cell_m)):
+            self.notices.warn(seams.step_warning(self.name, "a row or column", round(step_m)))
+        return heights
 
     def onto(self, target: Grid, resampling: Resampling) -> Floats:
         """The heights on another grid."""
@@ -53,8 +70,61 @@ class Mosaic:
             window = target.whole if len(self.tiles) == 1 else target.window_over(target.span_of(tile.grid))
             if window is not None:
                 piece = heights[window.toslices()]
-                np.copyto(piece, _resampled(tile, missing_m, target.part(window), resampling), where=np.isnan(piece))
+                tile_m = _resampled(tile, missing_m, target.part(window), resampling)
+                if self._shifts_m and self._shifts_m[i]:
+                    tile_m += self._shifts_m[i]
+                np.copyto(piece, tile_m, where=np.isnan(piece))
         return heights
+
+    @cached_property
+    def _shifts_m(self) -> list[float] | None:
+        """What brings each tile to the common vertical datum, if all seams are cheap to examine and agree."""
+        rasters = [tile.raster for tile in self.tiles]
+        if not self.minds_datums or len(rasters) > MAX_LEVELLED_TILES or any(r.is_costly for r in rasters):
+            return None
+        found = self._seams_among(list(range(len(rasters))))
+        shifts_m = seams.shifts_m(found, [raster.grid.shape[0] * raster.grid.shape[1] for raster in rasters])
+        if moved := [(r.name, shift_m) for r, shift_m in zip(rasters, shifts_m or [], strict=False) if shift_m]:
+            listed = ", ".join(f"{name} by {shift_m:+.1f} m" for name, shift_m in moved[:3])
+            self.notices.warn(
+                f"{self.name}: a straight step along the tiles' borders shows different vertical datums. To close it, "
+                f"{counted(len(moved), 'tile')} moved: {listed}{' and more' if len(moved) > 3 else ''}. "
+                "Check that their heights are in the same unit."
+            )
+        return shifts_m
+
+    def _warn_of_steps(self, near: list[int]) -> None:
+        for (i, j), seam in self._seams_among(near).items():
+            if seam.step_m:
+                where = f"the border of {self.tiles[i].raster.name} and {self.tiles[j].raster.name}"
+                self.notices.warn(seams.step_warning(self.name, where, seam.step_m))
+
+    def _seams_among(self, tiles: list[int]) -> dict[tuple[int, int], seams.Seam]:
+        found = {}
+        for i, j in itertools.combinations(tiles, 2):
+            low = np.maximum(self._spans[i, :2], self._spans[j, :2]) - 2
+            high = np.minimum(self._spans[i, 2:], self._spans[j, 2:]) + 2
+            if (high - low).min() < 3 or (high - low).max() < seams.MIN_SAMPLES:
+                continue
+            if (i, j) not in self._seams:
+                excess = np.maximum(high - low - SEAM_CELLS, 0) // 2
+                self._seams[i, j] = self._seam(
+                    i, j, self.grid.window_over(np.concatenate([low + excess, high - excess]))
+                )
+            if seam := self._seams[i, j]:
+                found[i, j] = seam
+        return found
+
+    def _seam(self, i: int, j: int, window: Window | None) -> seams.Seam | None:
+        if window is None:
+            return None
+        pair = self.tiles[i], self.tiles[j]
+        # Neither padding nor the sea says anything of a datum.
+        first_m, second_m = (
+            _resampled(tile.raster, [c.value_m for c in tile.collars], self.grid.part(window), Resampling.nearest)
+            for tile in pair
+        )
+        return seams.seam_between(first_m, second_m, self._cell_m, max(max(t.raster.grid.cell_m()) for t in pair))
 
     def _near(self, target: Grid) -> list[int]:
         span = self.grid.span_of(target)
@@ -173,7 +243,14 @@ def open_rasters(
     """Tiles that lie on the mosaic's grid keep their cells exactly."""
     name = name_of(source, what)
     parts = [part for one in expand(source, what) for part in rasters_in(one, what)]
-    rasters = [open_raster(part, label, crs, units, name) for label, part in parts]
+    survey = XyzTiles()
+    rasters = [
+        open_xyz(part, survey, crs, units, name)
+        if isinstance(part, TextFile)
+        else open_raster(part, label, crs, units, name)
+        for label, part in parts
+    ]
     grids = [raster.grid for raster in rasters]
     grid, order = (grids[0], [0]) if len(grids) == 1 else _common_grid(name, grids, on_finest, units.notices)
-    return Mosaic(name, grid, [PaddedRaster(rasters[i], has_true_zeros) for i in order], units.notices)
+    tiles = [PaddedRaster(rasters[i], has_true_zeros) for i in order]
+    return Mosaic(name, grid, tiles, units.notices, minds_datums=on_finest and not has_true_zeros)

@@ -9,6 +9,7 @@ import numpy as np
 from rooftop.arrays import Bools
 from rooftop.errors import InputError
 from rooftop.io import cityjson, height_files
+from rooftop.io.crs import with_override
 from rooftop.io.footprints import Footprints, as_buildings, read_footprints
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.paths import existing, is_path
@@ -69,7 +70,7 @@ def open_with_footprints(
 ) -> tuple[Surface, Footprints, Bools]:
     """The DSM, the footprints, and which of them could not be extruded for want of a height."""
     units = HeightUnits(options.z_unit, notices)
-    footprints, model = _read_buildings(sources.buildings, options, notices)
+    footprints, model = _read_buildings(sources.buildings, with_override(options, "buildings_crs"), notices)
     lacks_height = np.zeros(len(footprints.ids), bool)
     if sources.dsm is None and model is None:
         row_height_m = extrusion.row_heights_m(
@@ -99,7 +100,7 @@ def open_with_footprints(
 def _open_dsm_and_dem(
     sources: Sources, model: cityjson.CityModel | None, options: ScanOptions, units: HeightUnits
 ) -> tuple[Heights, str, Mosaic | None, bool]:
-    heights, kind, is_flat = _open_dsm(sources.dsm, model, options, units)
+    heights, kind, is_flat = _open_dsm(sources.dsm, model, with_override(options, "dsm_crs"), units)
     dem = _open_dem(sources.dem, options, units)
     heights = heights if kind == "city model" else on_terrain_datum(heights, dem, options.dsm_heights, units.notices)
     return heights, kind, dem, is_flat
@@ -163,6 +164,7 @@ def _warn_of_idle_options(options: ScanOptions, kind: str, sources: Sources, not
         ),
         (kind == "raster", ("cell_size",), "a raster keeps its own cells"),
         (is_extruded or kind == "city model", ("dsm_heights",), f"the surface is made from the {kind}"),
+        (sources.dsm is None, ("dsm_crs",), "there is no --dsm"),
         (sources.canopy is None, ("canopy_heights",), "there is no --canopy"),
         (sources.planned is None, ("planned_height_column",), "there is no --planned"),
         (sources.zones is None, ("zone_column", "zone_layer"), "there are no --zones"),

@@ -16,6 +16,7 @@ from rooftop.io.grid import Grid
 from rooftop.io.raster import Raster
 
 OVERVIEW_CELLS, EDGE_SAMPLES = 1024, 16
+REMOTE_OVERVIEW_CELLS, NATIONAL_CELLS = 256, 10**9
 MIN_EDGE_SHARE = 0.05
 MIN_STEP_M = 5.0  # higher than a quay
 MIN_STEP_OF_ODD_VALUE_M = 50.0  # a level lake or square can have any height, but hardly such a bank all round
@@ -45,6 +46,8 @@ class PaddedRaster:
 
     @cached_property
     def collars(self) -> list[Collar]:
+        if self.raster.is_remote and not self.raster.has_overviews:
+            return []  # looking would fetch all of it
         if not (values_m := _edge_values_m(self.raster)):
             return []
         grid, height_m = overview(self.raster)
@@ -56,13 +59,17 @@ class PaddedRaster:
         return [collar.value_m for collar in self.collars if collar.is_padding]
 
 
+def _has_costly_edges(raster: Raster) -> bool:
+    return raster.is_remote or (raster.has_overviews and raster.grid.shape[0] * raster.grid.shape[1] > NATIONAL_CELLS)
+
+
 def overview(raster: Raster) -> Overview:
     """The raster thinned, within its true outermost cells, so that the thinnest collar shows."""
     rows, cols = raster.grid.shape
-    step = min(-(-max(rows, cols) // OVERVIEW_CELLS), rows, cols)
+    step = min(-(-max(rows, cols) // (REMOTE_OVERVIEW_CELLS if raster.is_remote else OVERVIEW_CELLS)), rows, cols)
     window = Window(0, 0, cols // step * step, rows // step * step)
     height_m = raster.read(window, step)
-    if step > 1:
+    if step > 1 and not _has_costly_edges(raster):
         top, bottom, left, right = raster.read_each([
             *(Window(0, row, window.width, 1) for row in (0, rows - 1)),
             *(Window(col, 0, 1, window.height) for col in (0, cols - 1)),
@@ -82,13 +89,20 @@ def is_overlaid(view: Overview, value_m: float, other_m: Floats, blur_m: float) 
 
 def _edge_values_m(raster: Raster) -> list[float]:
     """The two values that fill most of the edge, if they fill much of it. The sides are slow to read in full."""
+    edge_m = _edge_m(raster)
+    values_m, counts = np.unique(edge_m[~np.isnan(edge_m)], return_counts=True)
+    return [float(values_m[i]) for i in np.argsort(-counts)[:2] if counts[i] >= MIN_EDGE_SHARE * len(edge_m)]
+
+
+def _edge_m(raster: Raster) -> Floats:
+    if _has_costly_edges(raster):
+        height_m = overview(raster).height_m
+        return np.concatenate([height_m[0], height_m[-1], height_m[:, 0], height_m[:, -1]])
     rows, cols = raster.grid.shape
     sampled = np.unique(np.linspace(0, rows - 1, EDGE_SAMPLES).astype(int)).tolist()
     windows = [Window(0, row, cols, 1) for row in (0, rows - 1)]
     top, bottom, *sides = raster.read_each(windows + [Window(c, row, 1, 1) for row in sampled for c in (0, cols - 1)])
-    edge_m = np.concatenate([top[0], bottom[0], np.ravel(sides).repeat(rows // len(sampled))])
-    values_m, counts = np.unique(edge_m[~np.isnan(edge_m)], return_counts=True)
-    return [float(values_m[i]) for i in np.argsort(-counts)[:2] if counts[i] >= MIN_EDGE_SHARE * len(edge_m)]
+    return np.concatenate([top[0], bottom[0], np.ravel(sides).repeat(rows // len(sampled))])
 
 
 def _edge_patch(height_m: Floats, value_m: float) -> Bools:

@@ -1,7 +1,9 @@
 """What a LAS file really holds: where its points are, how dense they are on roofs, and which are noise."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from rooftop.surface import point_noise
 PATCH_M = 32.0
 MIN_PATCH_POINTS = 50  # fewer are strays, unless they lie beside the survey
 SAMPLE_POINTS, PROBES = 400_000, 4_000
+MAX_COPC_POINTS = 5_000_000  # of a file on this computer that is measured in full
 MIN_ROOF_HEIGHT_M, MIN_ROOF_PROBES = 2.0, 30
 
 
@@ -29,14 +32,35 @@ class Census:
     all_densities: Floats  # the same around probes anywhere
     dropped: Counter[int]  # points of each class
     kept: Counter[int]
+    is_sample: bool = False
 
 
 def take_census(tile: LasFile) -> Census | None:
-    """From one pass over the file; None if all its points are withheld or noise."""
+    """From one pass over the file, or a sample of large or remote COPC; None if all points are withheld or noise."""
+    if not tile.is_copc or (isinstance(tile.path, Path) and tile.points <= MAX_COPC_POINTS):
+        return _count(tile, tile.chunks(), tile.points)
+    xy = tile.glimpse()
+    is_believable = holds(tile.bounds, xy) and (tile.bounds[2:] > tile.bounds[:2]).all()
+    tile = replace(tile, bounds=tile.bounds if is_believable else tile.octree_bounds())
+    if not len(xy):
+        return _count(tile, tile.chunks(), tile.points)
+    spots, reach = xy[np.argsort(xy.sum(axis=1))[[len(xy) // 3, 2 * len(xy) // 3]]], PATCH_M / metres_per_unit(tile, xy)
+    chunks = [chunk for spot in spots for chunk in tile.chunks(np.concatenate([spot - reach, spot + reach]))]
+    census = _count(tile, chunks, sum(len(z_m) for _, z_m, _ in chunks))
+    return census and replace(census, bounds=tile.bounds, strays=0, is_sample=True)
+
+
+def holds(bounds: Floats, xy: Floats) -> bool:
+    """Whether a box holds the points, but for rounding and a few strays."""
+    slack = 1e-3 * (bounds[2:] - bounds[:2])
+    return not len(xy) or bool(((xy >= bounds[:2] - slack) & (xy <= bounds[2:] + slack)).all(axis=1).mean() > 0.99)
+
+
+def _count(tile: LasFile, chunks: Iterable[tuple[Floats, Floats, Ints]], total: int) -> Census | None:
     samples: list[Floats] = []
     patches, scale_m = [], None
     dropped, kept = Counter[int](), Counter[int]()
-    for xy, z_m, classes in tile.chunks():
+    for xy, z_m, classes in chunks:
         scale_m = metres_per_unit(tile, xy) if scale_m is None else scale_m
         points_m = np.column_stack([xy * scale_m, z_m])
         is_noise = point_noise.is_noise(points_m, classes)
@@ -47,7 +71,7 @@ def take_census(tile: LasFile) -> Census | None:
         table = pd.DataFrame({"left": xy[:, 0], "bottom": xy[:, 1], "right": xy[:, 0], "top": xy[:, 1], "points": 1})
         patches.append(_summed(table.set_index((col << 32) + row)))
         # Whole patches, evenly spread by the R2 sequence, since overlapping strips come in different chunks.
-        is_sampled = (col * 0.7548776662 + row * 0.5698402910) % 1 < SAMPLE_POINTS / tile.points
+        is_sampled = (col * 0.7548776662 + row * 0.5698402910) % 1 < SAMPLE_POINTS / total
         samples.append(points_m[is_sampled] if samples or is_sampled.any() else points_m)  # never an empty sample
     if scale_m is None or not kept:
         return None

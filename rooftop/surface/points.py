@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from rasterio.windows import Window
@@ -15,13 +16,15 @@ from rooftop.io.grid import Grid, grid_over
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.las import LasFile, open_las
 from rooftop.io.raster import check_lies_on_earth
+from rooftop.io.remote import RemoteFile
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
-from rooftop.surface import gridding, point_noise
-from rooftop.surface.point_census import Census, metres_per_unit, roof_density, take_census
+from rooftop.surface import gridding, point_noise, seams
+from rooftop.surface.point_census import Census, holds, metres_per_unit, roof_density, take_census
 
 CELL_SIZES_M = (0.25, 0.5, 1.0, 2.0)
 MIN_POINTS_PER_CELL = 0.9
+COPC_MARGIN_M = 10.0
 MAX_CENSUSES = 4  # files that are read in full on opening, beside those with doubtful headers
 
 
@@ -31,6 +34,8 @@ class PointCloud:
     grid: Grid
     tiles: list[LasFile]
     spacing_m: float  # between the points on roofs
+    notices: Notices
+    unmeasured: frozenset[Path | RemoteFile]  # the files whose bounds are their headers'
 
     def read(self, window: Window) -> Floats:
         cell_m = min(self.grid.cell_m())
@@ -39,26 +44,45 @@ class PointCloud:
             Window(window.col_off - edge, window.row_off - edge, window.width + 2 * edge, window.height + 2 * edge)
         )
         heights = gridding.grid_top_surface(self._points(part), part.shape, cell_m, self.spacing_m)
+        for tile in self.tiles if len(self.tiles) > 1 else []:
+            if (span := _span(part, tile)) is not None and (step_m := seams.step_around_m(heights, span, cell_m)):
+                self.notices.warn(seams.step_warning(self.name, f"the border of {tile.path}", step_m))
         return heights[edge:-edge, edge:-edge].copy()
 
     def _points(self, grid: Grid) -> Iterator[tuple[Floats, Floats]]:
         """Chunks of cell coordinates and heights in metres, without noise."""
         for tile in self.tiles:
-            if not _touches(grid, grid.points_to_cells(tile.bounds[[[0, 1], [0, 3], [2, 1], [2, 3]]], tile.crs)):
+            if _span(grid, tile) is None:
                 continue
-            for xy, z_m, classes in tile.chunks():
+            for xy, z_m, classes in tile.chunks(_box_around(grid, tile) if tile.is_copc else None):
+                if tile.path in self.unmeasured and not holds(tile.bounds, xy):
+                    self.notices.warn(
+                        f"{tile.path} has points outside the box in its header, and some may have been left out. "
+                        "Repair the header, as with: lasinfo -repair_bb"
+                    )
                 cells = grid.points_to_cells(xy, tile.crs)
                 if ((cells >= 0) & (cells < grid.shape[::-1])).all(axis=1).any():
                     is_kept = ~point_noise.is_noise(np.column_stack([xy * metres_per_unit(tile, xy), z_m]), classes)
                     yield cells[is_kept], z_m[is_kept]
 
 
-def _touches(grid: Grid, corners: Floats) -> bool:
-    return grid.window_over(np.concatenate([corners.min(axis=0), corners.max(axis=0)]), margin=1) is not None
+def _span(grid: Grid, tile: LasFile) -> Floats | None:
+    """A tile's box in cell coordinates, if it touches the grid."""
+    corners = grid.points_to_cells(tile.bounds[[[0, 1], [0, 3], [2, 1], [2, 3]]], tile.crs)
+    span = np.concatenate([corners.min(axis=0), corners.max(axis=0)])
+    return None if grid.window_over(span, margin=1) is None else span
 
 
-def open_point_cloud(paths: list[Path], name: str, options: ScanOptions, units: HeightUnits) -> PointCloud:
-    tiles, censuses = _examine([tile for path in paths if (tile := open_las(path, name, options, units)).points])
+def _box_around(grid: Grid, tile: LasFile) -> Floats:
+    """In the tile's CRS, with a margin, since noise is told by its neighbours."""
+    margin = int(COPC_MARGIN_M / min(grid.cell_m()))
+    box = grid.part(Window(-margin, -margin, grid.shape[1] + 2 * margin, grid.shape[0] + 2 * margin)).bounds
+    return box if same_plane(grid.crs, tile.crs) else np.array(transformer(grid.crs, tile.crs).transform_bounds(*box))
+
+
+def open_point_cloud(paths: list[Any], name: str, options: ScanOptions, units: HeightUnits) -> PointCloud:
+    tiles, found = _examine([tile for path in paths if (tile := open_las(path, name, options, units)).points])
+    censuses = list(found.values())
     if not censuses:
         raise InputError(name, "it has no points, or only noise and withheld ones", "Export or download it again.")
     crs = tiles[0].crs
@@ -72,29 +96,39 @@ def open_point_cloud(paths: list[Path], name: str, options: ScanOptions, units: 
     cell_m = options.cell_size or next(supported, CELL_SIZES_M[-1])
     units.notices.assume(f"{name}: about {density:.1f} points a m² on roofs are gridded at {cell_m:g} m.")
     where = name if len(censuses) == len(tiles) else f"{name}, in {len(censuses)} of its {len(tiles):,} files"
-    _tell_of_noise(where, censuses, units.notices)
-    return PointCloud(name, grid_over(bounds, crs, cell_m), tiles, density**-0.5)
+    _tell_of_noise(f"{where}, in a sample" if any(c.is_sample for c in censuses) else where, censuses, units.notices)
+    unmeasured = frozenset(tile.path for tile in tiles if tile.path not in found)
+    return PointCloud(name, grid_over(bounds, crs, cell_m), tiles, density**-0.5, units.notices, unmeasured)
 
 
-def _examine(tiles: list[LasFile]) -> tuple[list[LasFile], list[Census]]:
-    """The tiles with their true bounds. A few stand for a city, beside any whose box is too wide for its points."""
+def _examine(tiles: list[LasFile]) -> tuple[list[LasFile], dict[Path | RemoteFile, Census]]:
+    """The tiles with their true bounds. A few stand for a city, beside any whose box does not fit its points."""
     chosen = np.linspace(0, len(tiles) - 1, min(len(tiles), MAX_CENSUSES)).round().astype(int).tolist()
     found = {i: take_census(tiles[i]) for i in chosen}
     usual = max((census.points_per_m2 for census in found.values() if census), default=np.inf)
-    found |= {i: take_census(t) for i, t in enumerate(tiles) if i not in found and not _fills_box(t, usual / 4)}
+    # The program that wrote one box too small may have written all.
+    is_careless = any(c and not holds(tiles[i].bounds, c.bounds.reshape(2, 2)) for i, c in found.items())
+    densest = max((_points_per_m2(tiles[i], c.bounds) for i, c in found.items() if c), default=np.inf)
+    for i, tile in enumerate(tiles):
+        if i not in found and (is_careless or not _fits_box(tile, usual / 4, densest * 3)):
+            found[i] = take_census(tile)
     censuses = {i: census for i, census in found.items() if census}
     trimmed = [
         replace(tile, bounds=censuses[i].bounds) if i in censuses else tile
         for i, tile in enumerate(tiles)
         if i in censuses or i not in found
     ]
-    return trimmed, list(censuses.values())
+    return trimmed, {tiles[i].path: census for i, census in censuses.items()}
 
 
-def _fills_box(tile: LasFile, points_per_m2: float) -> bool:
-    with np.errstate(invalid="ignore"):
-        area_m2 = np.prod(Grid.of_bounds(tile.bounds, tile.crs).cell_m())
-    return bool(0 < area_m2 < tile.points / points_per_m2)
+def _points_per_m2(tile: LasFile, bounds: Floats) -> float:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(tile.points / np.prod(Grid.of_bounds(bounds, tile.crs).cell_m()))
+
+
+def _fits_box(tile: LasFile, min_per_m2: float, max_per_m2: float) -> bool:
+    is_plausible = min_per_m2 < _points_per_m2(tile, tile.bounds) < max_per_m2
+    return is_plausible and (tile.is_copc or holds(tile.bounds, tile.glimpse()))
 
 
 def _tell_of_noise(where: str, censuses: list[Census], notices: Notices) -> None:

@@ -1,0 +1,114 @@
+"""Files at an http(s) address that the user gave, which are read by ranges and never downloaded whole."""
+
+import io
+import re
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+import requests
+from requests.adapters import HTTPAdapter, Retry
+
+from rooftop.errors import InputError
+
+TIMEOUT_S, RETRIES = 30, 2
+# GDAL must not look for other files beside the one that was named.
+GDAL_SETTINGS = {
+    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+    "GDAL_HTTP_CONNECTTIMEOUT": TIMEOUT_S,
+    "GDAL_HTTP_LOW_SPEED_TIME": TIMEOUT_S,
+    "GDAL_HTTP_LOW_SPEED_LIMIT": 1,
+    "GDAL_HTTP_MAX_RETRY": RETRIES,
+    "GDAL_HTTP_RETRY_DELAY": 1,
+}
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
+
+
+def without_secrets(url: str) -> str:
+    """An address fit for messages and reports: no password, and no query, which may hold a signature."""
+    return re.sub(r"//[^/]*@", "//", re.split(r"[?#]", url)[0], count=1)
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    url: str = field(repr=False)
+    size: int
+    start: bytes = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        return without_secrets(self.url)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def open(self) -> IO[bytes]:
+        return io.BufferedReader(_Ranges(self), 2**14)
+
+
+def open_remote(url: str) -> RemoteFile:
+    with _session() as session:
+        start, size = _fetch(session, url, 0, 4096)
+    return RemoteFile(url, size, start)
+
+
+def _session() -> requests.Session:
+    session = requests.Session()
+    retry = Retry(RETRIES, backoff_factor=0.2, status_forcelist=(429, 500, 502, 503, 504), raise_on_status=False)
+    for scheme in ("http://", "https://"):
+        session.mount(scheme, HTTPAdapter(max_retries=retry))
+    return session
+
+
+def _fetch(session: requests.Session, url: str, offset: int, count: int) -> tuple[bytes, int]:
+    """The bytes, and the size of the whole file."""
+    name, headers = (
+        without_secrets(url),
+        {"Range": f"bytes={offset}-{offset + count - 1}", "Accept-Encoding": "identity"},
+    )
+    try:
+        with session.get(url, headers=headers, timeout=TIMEOUT_S, stream=True) as reply:
+            if not reply.ok:
+                cause = f"the server answers {reply.status_code} {reply.reason}"
+                raise InputError(name, cause, "Check the address, and that it needs no login.")
+            span = re.fullmatch(rf"bytes {offset}-\d+/(\d+)", reply.headers.get("Content-Range", ""))
+            if reply.status_code == 206 and span:
+                return reply.content[:count], int(span[1])
+            if "html" in reply.headers.get("Content-Type", ""):
+                raise InputError(name, "it is a web page", "Give the address of the file itself.")
+            raise InputError(
+                name, "the server does not hand out parts of files (HTTP ranges)", "Download it and give its path."
+            )
+    except InputError:
+        raise
+    except (requests.RequestException, ValueError) as error:  # whose text would quote the secrets
+        cause = f"it could not be fetched ({type(error).__name__})"
+        raise InputError(name, cause, "Check the address and the connection.") from None
+
+
+class _Ranges(io.RawIOBase):
+    def __init__(self, file: RemoteFile) -> None:
+        self._file, self._session, self._position = file, _session(), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._file.size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        count = min(len(buffer), self._file.size - self._position)
+        data = _fetch(self._session, self._file.url, self._position, count)[0] if count > 0 else b""
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+    def close(self) -> None:
+        self._session.close()
+        super().close()
