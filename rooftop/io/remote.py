@@ -10,7 +10,7 @@ from requests.adapters import HTTPAdapter, Retry
 
 from rooftop.errors import InputError
 
-TIMEOUT_S, RETRIES = 30, 2
+TIMEOUT_S, RETRIES, START_BYTES = 30, 2, 4096
 # GDAL must not look for other files beside the one that was named.
 GDAL_SETTINGS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -45,12 +45,12 @@ class RemoteFile:
         return self.name
 
     def open(self) -> IO[bytes]:
-        return io.BufferedReader(_Ranges(self), 2**14)
+        return io.BufferedReader(_Ranges(self), START_BYTES)
 
 
 def open_remote(url: str) -> RemoteFile:
     with _session() as session:
-        start, size = _fetch(session, url, 0, 4096)
+        start, size = _fetch(session, url, 0, START_BYTES)
     return RemoteFile(url, size, start)
 
 
@@ -104,7 +104,9 @@ class _Ranges(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = min(len(buffer), self._file.size - self._position)
-        data = _fetch(self._session, self._file.url, self._position, count)[0] if count > 0 else b""
+        data = self._file.start[self._position :][:count]
+        if count > 0 and not data:
+            data, _ = _fetch(self._session, self._file.url, self._position, count)
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)

@@ -33,6 +33,7 @@ from rooftop.io.paths import first_line
 from rooftop.io.text import decode, unicode_encoding
 
 MAX_POINTS, MAX_CELLS = 30_000_000, 200_000_000
+MAX_CELLS_PER_POINT, HARMLESS_CELLS = 1000, 2001**2  # a tile on a state's border may be nearly empty
 MAX_HEADER_LINES, BLOCK_CHARACTERS = 30, 2**22
 MAX_OFF_GRID = 0.1  # of a cell, for coordinates that were rounded
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -179,8 +180,8 @@ def _grid_through(points: Floats, crs: pyproj.CRS, name: str) -> Grid:
     if dx is None or dy is None:
         raise InputError(name, "it has only one point, which makes no grid", "Leave it out, or download it again.")
     rows, cols = round((top - bottom) / dy) + 1, round((right - left) / dx) + 1
-    if rows * cols > MAX_CELLS:
-        cause = f"its points are not on a regular grid within the limit of {MAX_CELLS:,} cells"
+    if rows * cols > (limit := min(MAX_CELLS, max(HARMLESS_CELLS, MAX_CELLS_PER_POINT * len(points)))):
+        cause = f"its points are not on a regular grid within the limit of {limit:,} cells"
         raise InputError(name, cause, _AS_LAS)
     return Grid(crs, Affine(dx, 0, left - dx / 2, 0, -dy, top + dy / 2), (rows, cols))
 
