@@ -22,7 +22,8 @@ def listed(source: Any) -> list[Any]:
 
 
 def paths_among(*sources: Any) -> list[Path]:
-    return [Path(one).expanduser() for source in sources for one in listed(source) if is_path(one)]
+    named = (one for source in sources for one in listed(source))
+    return [Path(one).expanduser() for one in named if is_path(one) and "://" not in str(one)]
 
 
 def existing(source: PathLike, what: str) -> Path:

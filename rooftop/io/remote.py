@@ -11,6 +11,7 @@ from requests.adapters import HTTPAdapter, Retry
 from rooftop.errors import InputError
 
 TIMEOUT_S, RETRIES, START_BYTES = 30, 2, 4096
+MAX_KEPT_RANGES, MAX_KEPT_BYTES = 16, 2**21  # of each file, and of each range
 # GDAL must not look for other files beside the one that was named.
 GDAL_SETTINGS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -36,6 +37,8 @@ class RemoteFile:
     url: str = field(repr=False)
     size: int
     start: bytes = field(repr=False)
+    # The first ranges that are read hold the index and the coarsest level, which every query needs again.
+    kept: dict[tuple[int, int], bytes] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def name(self) -> str:
@@ -104,9 +107,11 @@ class _Ranges(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = min(len(buffer), self._file.size - self._position)
-        data = self._file.start[self._position :][:count]
+        data = self._file.start[self._position :][:count] or self._file.kept.get((self._position, count), b"")
         if count > 0 and not data:
             data, _ = _fetch(self._session, self._file.url, self._position, count)
+            if len(self._file.kept) < MAX_KEPT_RANGES and count <= MAX_KEPT_BYTES:
+                self._file.kept[self._position, count] = data
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)

@@ -57,7 +57,9 @@ class TextFile:
                 file: Any = stack.enter_context(self.path.open("rb"))
                 if self.member:
                     file = stack.enter_context(stack.enter_context(zipfile.ZipFile(file)).open(self.member))
-                yield stack.enter_context(gzip.open(file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
+                if file.peek(2)[:2] == b"\x1f\x8b":
+                    file = stack.enter_context(gzip.open(file))
+                yield file
         except (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError) as error:
             raise InputError(self.name, f"it is damaged ({first_line(error)})", "Download it again.") from error
 
@@ -94,7 +96,7 @@ def _plain(text: str) -> str:
 
 def _layout(start: bytes) -> _Layout | None:
     lines = _plain(decode(start)).split("\n")
-    if lines[0].lower().startswith(("ncols", "nrows", "dsaa", "north:", "ply")) or "\0" in lines[0]:
+    if lines[0].lower().startswith(("ncols", "nrows", "dsaa", "north:", "ply", "!", "@")) or "\0" in "".join(lines):
         return None  # other formats, whose rows are numbers too
     for number, line in enumerate(lines[:MAX_HEADER_LINES]):
         for separator in (";", "|", None, ","):

@@ -11,6 +11,7 @@ from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from rooftop.arrays import Floats
+from rooftop.errors import InputError
 from rooftop.io.crs import same_plane
 from rooftop.io.grid import Grid
 from rooftop.io.height_files import expand, name_of, rasters_in
@@ -22,7 +23,8 @@ from rooftop.surface import seams
 from rooftop.surface.padding import PaddedRaster, is_overlaid, overview
 
 SAME_CELL_RATIO = 1.2  # cells that differ by less are of one survey's size
-MAX_LEVELLED_TILES = 64  # of more, only the seams that a scan reads are examined, and steps are warned of
+# Of more, only the seams that a scan reads are examined, and steps are warned of.
+MAX_LEVELLED_TILES, MAX_LEVELLED_CELLS = 64, 250_000_000
 SEAM_CELLS = 1024
 
 
@@ -54,7 +56,7 @@ class Mosaic:
         heights = _read_without(self.tiles[0].raster, self._padding_m(0), window, step)
         is_examined = self.minds_datums and step == 1 and not self.tiles[0].collars
         if is_examined and (step_m := seams.step_across_m(heights, self.grid.shape, self._cell_m)):
-            self.notices.warn(seams.step_warning(self.name, "a row or column", round(step_m)))
+            seams.warn_of_step(self.name, "a row or column", step_m, self.notices)
         return heights
 
     def onto(self, target: Grid, resampling: Resampling) -> Floats:
@@ -80,10 +82,14 @@ class Mosaic:
     def _shifts_m(self) -> list[float] | None:
         """What brings each tile to the common vertical datum, if all seams are cheap to examine and agree."""
         rasters = [tile.raster for tile in self.tiles]
-        if not self.minds_datums or len(rasters) > MAX_LEVELLED_TILES or any(r.is_costly for r in rasters):
+        cells = [raster.grid.shape[0] * raster.grid.shape[1] for raster in rasters]
+        is_large = len(rasters) > MAX_LEVELLED_TILES or sum(cells) > MAX_LEVELLED_CELLS
+        if not self.minds_datums or is_large or any(raster.is_costly for raster in rasters):
             return None
-        found = self._seams_among(list(range(len(rasters))))
-        shifts_m = seams.shifts_m(found, [raster.grid.shape[0] * raster.grid.shape[1] for raster in rasters])
+        try:
+            shifts_m = seams.shifts_m(self._seams_among(list(range(len(rasters)))), cells)
+        except InputError:  # a damaged tile matters only if the scan needs it
+            return None
         if moved := [(r.name, shift_m) for r, shift_m in zip(rasters, shifts_m or [], strict=False) if shift_m]:
             listed = ", ".join(f"{name} by {shift_m:+.1f} m" for name, shift_m in moved[:3])
             self.notices.warn(
@@ -97,7 +103,7 @@ class Mosaic:
         for (i, j), seam in self._seams_among(near).items():
             if seam.step_m:
                 where = f"the border of {self.tiles[i].raster.name} and {self.tiles[j].raster.name}"
-                self.notices.warn(seams.step_warning(self.name, where, seam.step_m))
+                seams.warn_of_step(self.name, where, seam.step_m, self.notices)
 
     def _seams_among(self, tiles: list[int]) -> dict[tuple[int, int], seams.Seam]:
         found = {}

@@ -46,7 +46,7 @@ class PointCloud:
         heights = gridding.grid_top_surface(self._points(part), part.shape, cell_m, self.spacing_m)
         for tile in self.tiles if len(self.tiles) > 1 else []:
             if (span := _span(part, tile)) is not None and (step_m := seams.step_around_m(heights, span, cell_m)):
-                self.notices.warn(seams.step_warning(self.name, f"the border of {tile.path}", step_m))
+                seams.warn_of_step(self.name, f"the border of {tile.path}", step_m, self.notices)
         return heights[edge:-edge, edge:-edge].copy()
 
     def _points(self, grid: Grid) -> Iterator[tuple[Floats, Floats]]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rooftop.arrays import Floats
+from rooftop.notices import Notices
 
 MIN_STEP_M, MIN_LENGTH_M, MIN_SAMPLES = 1.0, 50.0, 20
 MIN_AGREEING, MAX_CONTINUOUS = 0.5, 0.05  # shares of a border
@@ -21,11 +22,14 @@ class Seam(NamedTuple):
     is_unit: bool = False  # whether the heights differ as feet do from metres
 
 
-def step_warning(name: str, where: str, step_m: float) -> str:
-    return (
-        f"{name} has a straight step of {abs(step_m):.1f} m along {where}, which casts false shade. "
-        "Its tiles seem to differ in vertical datum or unit: convert them to the same."
-    )
+def warn_of_step(name: str, where: str, step_m: float, notices: Notices) -> None:
+    """Of the first that is found, since a border between two surveys has one at every tile."""
+    start = f"{name} has a straight step"
+    if not any(text.startswith(start) for text in notices.warnings):
+        notices.warn(
+            f"{start} of {abs(step_m):.1f} m along {where}, which casts false shade, and may have more. "
+            "Its tiles seem to differ in vertical datum or unit: convert them to the same."
+        )
 
 
 def _step_m(jumps_m: Floats, min_step_m: float) -> float | None:
