@@ -82,7 +82,8 @@ def _place_on_surface(footprints: Footprints, surface: Heights, notices: Notices
             f"no building lies on {surface.name}. The buildings span "
             f"{describe_extent(shapely.total_bounds(footprints.drawn), footprints.crs)}, "
             f"and the surface {describe_extent(grid.bounds, grid.crs)}",
-            "Check that both are of the same place, and that each names the CRS that it is really in.",
+            "Check that both are of the same place, and that each names the CRS that it is really in. "
+            "If one does not, give --dsm-crs or --buildings-crs.",
         )
     if not same_plane(footprints.crs, grid.crs):
         notices.assume(f"The footprints are moved from {describe(footprints.crs)} to {describe(grid.crs)}.")
