@@ -14,7 +14,7 @@ from rooftop.compiled import kernel
 # Columns of a slot: its plane, the corner with the least u and v, the roof cell under its middle, and
 # whether there is a slot in the row before it and in the row after it.
 PLANE, U, V, CELL, HAS_BEFORE, HAS_AFTER = range(6)
-SNUG_M = 1e-6
+SNUG_M = 1e-3  # so that rounded coordinates cost no row along an eave
 
 
 class Outlines(NamedTuple):
