@@ -8,6 +8,7 @@ from rooftop.arrays import Bools, Floats
 from rooftop.io.weather.records import IRRADIANCE
 from rooftop.notices import Notices, counted
 from rooftop.physics.sun import SunPath
+from rooftop.weather.repairs import RepairLog
 
 # A row's DHI and DNI are used as they are while they add up to its GHI within the larger of these ...
 ROW_SLACK_SHARE, ROW_SLACK_W_M2 = 0.15, 50.0
@@ -40,30 +41,32 @@ def screen(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataFrame:
     return screened
 
 
-def reconcile(table: pd.DataFrame, path: SunPath, name: str, notices: Notices) -> pd.DataFrame:
+def reconcile(table: pd.DataFrame, path: SunPath, log: RepairLog, notices: Notices) -> pd.DataFrame:
     """Fill in and repair DNI and DHI so that they add up to GHI, which is trusted most."""
     ghi, dni, dhi = (table[column].to_numpy(float, copy=True) for column in IRRADIANCE)
     projection, max_dni = path.beam_projection, _clearest_dni(path)
     # BSRN's physically possible limit (Long and Dutton 2002).
     max_ghi = 1.5 * path.extraterrestrial_w_m2[:, 0] * path.cos_zenith.max(axis=1) ** 1.2 + 100
-    if count := int(np.count_nonzero(ghi > max_ghi)):
-        notices.assume(f"{name}: GHI was lowered to what the sun allows in {counted(count, 'row')}.")
+    lowered, share = table.index[ghi > max_ghi], (ghi - max_ghi).clip(0).sum() / ghi.sum()
+    fault = f"GHI was lowered to what the sun allows in {counted(len(lowered), 'row')}"
+    log.add("spike", lowered, fault, f"That takes {share:.1%} off the year's GHI.", share)
     ghi = np.minimum(ghi, max_ghi)
 
     has_ghi = ghi > 0
     has_neither = np.isnan(dni) & np.isnan(dhi)
     if count := int(np.count_nonzero(has_neither & has_ghi)):
-        notices.assume(f"{name}: GHI was split into direct and diffuse by DIRINT in {counted(count, 'row')}.")
+        notices.assume(f"{log.name}: GHI was split into direct and diffuse by DIRINT in {counted(count, 'row')}.")
         dni = np.where(has_neither, _split(ghi, path, table.index), dni)
     is_partial = np.isnan(dni) | np.isnan(dhi) | has_neither
     is_wrong = ~is_partial & _is_inconsistent(ghi, dni, dhi, projection, max_dni)
-    if count := int(np.count_nonzero(is_wrong)):
-        notices.assume(f"{name}: DNI and DHI were adjusted to add up to GHI in {counted(count, 'row')}.")
 
     with np.errstate(divide="ignore", invalid="ignore"):
         # A diffuse reading above the global one is the faulty one, so there the beam is kept.
         beam = np.where(np.isnan(dhi) | ((dhi > ghi) & ~np.isnan(dni)), dni, (ghi - dhi) / projection)
         beam = np.where(projection > 0, np.clip(np.nan_to_num(beam), 0, np.minimum(max_dni, ghi / projection)), 0)
+    share = abs((dhi + dni * projection - ghi)[is_wrong].sum()) / ghi.sum()
+    fault = f"DNI and DHI were adjusted to add up to GHI in {counted(int(is_wrong.sum()), 'row')}"
+    log.add("components", table.index[is_wrong], fault, f"They missed the year's GHI by {share:.1%}.", share)
     redo = is_partial | is_wrong
     return table.assign(ghi=ghi, dni=np.where(redo, beam, dni), dhi=np.where(redo, ghi - beam * projection, dhi))
 

@@ -16,9 +16,10 @@ from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.physics.sky import weights_in_mean_year
 from rooftop.physics.sun import sun_path
-from rooftop.weather import components, timeline, units
+from rooftop.weather import columns, components, gaps, readings, sensors, timeline, units
 from rooftop.weather.clear_sky import clear_sky_year
 from rooftop.weather.clock import ClockSetter
+from rooftop.weather.repairs import RepairLog
 from rooftop.weather.year import Weather
 
 FAR_KM = 100.0
@@ -63,14 +64,21 @@ def prepare(records: Records, name: str, district: Place, options: ScanOptions, 
     table = units.in_w_m2(table, given_units, step)
     table, sun_delay, clock = ClockSetter(replace(records, table=table), step, origin, name, options, notices).settle()
     is_certain = records.format != "table" and not options.weather_unit
-    units.check_magnitude(table["ghi"], given_units.get("ghi", "W/m2"), step, origin, name, is_certain, notices)
+    log = RepairLog(name, origin)
+    table = columns.untangled(table, step, log)
+    ghi = readings.without_flat_days(table["ghi"], step)
+    with sensors.minding_tilt(ghi, step, origin, name, notices):
+        units.check_magnitude(ghi, given_units.get("ghi", "W/m2"), step, origin, name, is_certain, notices)
 
     table = timeline.on_one_year(components.screen(table, name, notices), name, notices)
     table, step = timeline.coarsen(timeline.on_even_steps(table, step, name), step)
-    table = timeline.whole_years(table, step, origin, name, notices)
+    table = columns.without_dead(gaps.without_false_readings(table, step, log), step, log)
+    table = gaps.filled(table, step, log)
+    sensors.check_wind(table["wind_speed"], records, name, notices)
     is_far = origin.distance_km(district) > FAR_KM
     path = sun_path(table.index + sun_delay, step, *(origin if is_far else district))
-    table = components.reconcile(table, path, name, notices)
+    table = components.reconcile(table, path, log, notices)
+    log.tell(notices)
     if is_far:
         notices.warn(
             f"{name} is for a place {origin.distance_km(district):,.0f} km from the district ({origin}). "
@@ -79,9 +87,8 @@ def prepare(records: Records, name: str, district: Place, options: ScanOptions, 
         same_solar_time = HOUR * ((origin.longitude - district.longitude + 180) % 360 - 180) / 15
         path = sun_path(table.index + sun_delay + same_solar_time, step, *district)
     annual_ghi = _annual_ghi_kwh_m2(table, step, name, notices)
-    return Weather(
-        name, records.format, table, step, path, records.place, present, clock, annual_ghi, records.is_clear_sky
-    )
+    about = (records.place, present, clock, annual_ghi, records.is_clear_sky, tuple(log.repairs))
+    return Weather(name, records.format, table, step, path, *about)
 
 
 def _annual_ghi_kwh_m2(table: pd.DataFrame, step: pd.Timedelta, name: str, notices: Notices) -> float:

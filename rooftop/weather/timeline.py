@@ -7,7 +7,7 @@ from rooftop.errors import InputError
 from rooftop.io.crs import Place
 from rooftop.io.stamps import DAY, commonest_gap
 from rooftop.io.weather.records import HOUR, IRRADIANCE
-from rooftop.notices import Notices, counted
+from rooftop.notices import Notices
 from rooftop.physics.sun import rough_cos_zenith
 
 TYPICAL_YEAR = 1990
@@ -78,10 +78,13 @@ def coarsen(table: pd.DataFrame, step: pd.Timedelta) -> tuple[pd.DataFrame, pd.T
     return table.groupby((table.index - phase).floor(coarse) + phase).mean(), coarse
 
 
-def whole_years(table: pd.DataFrame, step: pd.Timedelta, place: Place, name: str, notices: Notices) -> pd.DataFrame:
-    """Whole hours that hold every hour of the calendar at least once, with their GHI.
+def whole_years(
+    table: pd.DataFrame, step: pd.Timedelta, place: Place, name: str, faults: list[str]
+) -> tuple[pd.DataFrame, pd.DatetimeIndex]:
+    """Whole hours that hold every hour of the calendar at least once, with their GHI, and the rows that were filled.
 
     A missing hour is left out where another year has it, and is otherwise filled from the days around.
+    If too much is missing, the `faults` that made gaps are named as the cause.
     """
     first = table.index[0] - (table.index[0] - table.index[0].floor("h")) // step * step
     hours = max((table.index[-1] - first) // HOUR + 1, (first + pd.DateOffset(years=1) - first) // HOUR)
@@ -97,17 +100,10 @@ def whole_years(table: pd.DataFrame, step: pd.Timedelta, place: Place, name: str
     full, cos_zenith, month = full[wanted], cos_zenith[wanted], local.month[wanted]
     is_gap = full["ghi"].isna()
     if is_gap.any():
-        _check_enough(table, is_gap, cos_zenith, month, name)
-        full.loc[is_gap, IRRADIANCE] = _from_days_around(full[IRRADIANCE])[is_gap]
-        share = cos_zenith[is_gap].sum() / cos_zenith.sum()
-        tell = notices.warn if share > 0.02 else notices.assume
-        tell(
-            f"{name}: {counted(int(is_gap.sum()), 'daytime row')} without GHI ({share:.1%} of the daylight) "
-            "were filled from the same time on the days around."
-        )
-    return full.assign(
-        **{column: full[column].interpolate(limit_direction="both") for column in ("temp_air", "wind_speed")}
-    )
+        _check_enough(table, is_gap, cos_zenith, month, name, faults)
+        full.loc[is_gap, IRRADIANCE] = from_days_around(full[IRRADIANCE])[is_gap]
+    air = {column: full[column].interpolate(limit_direction="both") for column in ("temp_air", "wind_speed")}
+    return full.assign(**air), full.index[is_gap]
 
 
 def _wanted_rows(is_gap: pd.Series, is_absent: pd.Series, rows_per_hour: int) -> np.ndarray:
@@ -125,21 +121,25 @@ def _wanted_rows(is_gap: pd.Series, is_absent: pd.Series, rows_per_hour: int) ->
     return np.repeat(wanted, rows_per_hour)
 
 
-def _check_enough(table: pd.DataFrame, is_gap: pd.Series, cos_zenith: pd.Series, month: pd.Index, name: str) -> None:
+def _check_enough(
+    table: pd.DataFrame, is_gap: pd.Series, cos_zenith: pd.Series, month: pd.Index, name: str, faults: list[str]
+) -> None:
     lost = cos_zenith.where(is_gap, 0)
     by_month = lost.groupby(month).sum() / (cos_zenith.groupby(month).sum() + 0.1)
     share = lost.sum() / cos_zenith.sum()
     if share > MAX_MISSING or by_month.max() > MAX_MISSING_IN_A_MONTH:
         worst = pd.Timestamp(TYPICAL_YEAR, by_month.idxmax(), 1).month_name()
+        lack = f"{share:.0%} of a year's daylight ({by_month.max():.0%} of {worst}'s)"
+        span = f"{table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}"
+        if faults:
+            cause = f"{'; '.join(faults)}. Without those rows it lacks {lack}, which is too much to fill"
+            raise InputError(name, cause, "Replace them from a station nearby, or give another year.")
         raise InputError(
-            name,
-            f"it is only part of a year: its rows run from {table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d} "
-            f"and lack {share:.0%} of a year's daylight ({by_month.max():.0%} of {worst}'s)",
-            WHOLE_YEAR_NEEDED,
+            name, f"it is only part of a year: its rows run from {span} and lack {lack}", WHOLE_YEAR_NEEDED
         )
 
 
-def _from_days_around(values: pd.DataFrame) -> pd.DataFrame:
+def from_days_around(values: pd.DataFrame) -> pd.DataFrame:
     """The mean at the same time of day within a week, or failing that within wider spans."""
     filled = values.copy()
     for _, same_time in values.groupby(values.index - values.index.normalize()):

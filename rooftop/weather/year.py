@@ -7,6 +7,7 @@ import pandas as pd
 
 from rooftop.io.crs import Place
 from rooftop.physics.sun import SunPath
+from rooftop.weather.repairs import Repair
 
 
 @dataclass(frozen=True)
@@ -23,4 +24,5 @@ class Weather:
     clock: str  # how the stamps were understood, in words
     annual_ghi_kwh_m2: float
     is_clear_sky: bool
+    repairs: tuple[Repair, ...] = ()
     national: dict[str, Any] | None = None  # the GHI layer that gave or scaled it
