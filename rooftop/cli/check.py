@@ -28,6 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
     from rooftop.report.survey import survey_lines
+    from rooftop.report.weather import year_lines
 
     buildings, dsm, weather = (found["inputs"][key] for key in ("buildings", "dsm", "weather"))
     height_m = buildings["typical_height_m"]
@@ -72,4 +73,5 @@ def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
         ("Weather", [f"{weather['source']} ({weather['format']})", period, f"has {columns}"]),
         ("Clock", [weather["clock"]]),
         ("GHI", [f"{weather['annual_ghi_kwh_m2']:,.0f} kWh/m² a year"]),
+        ("Year", year_lines(found["year"])),
     ]

@@ -22,6 +22,7 @@ from rooftop.surface.diagnosis import Survey, translated
 from rooftop.surface.window import height_step_m, read_layers
 from rooftop.tiling.plan import NARROWEST_HALO, Tile, Tiling, plan_tiles
 from rooftop.tiling.run import TaskMaker
+from rooftop.weather.picture import year_picture
 
 MAX_TILES = 6
 
@@ -62,6 +63,7 @@ def inspect(sources: Sources, options: ScanOptions) -> dict[str, Any]:
         "inputs": inputs,
         "site": str(district.place),
         "survey": describe_survey(survey, district),
+        "year": year_picture(district.weather, district.place),
         "status": status.count_statuses(statuses),
         "tiles": len(tiling.tiles),
         "tiles_seen": len(sample),

@@ -8,9 +8,11 @@ import pandas as pd
 import rooftop
 from rooftop.report import charts, sections
 from rooftop.report.markup import Markup, asset, joined, section, side_by_side, tag
+from rooftop.report.weather import year_section
 from rooftop.scanning.outputs import Outputs
 from rooftop.scanning.report_data import report_data
 from rooftop.scanning.sums import MONTHLY_IRRADIATION, MONTHLY_YIELD
+from rooftop.weather.picture import year_picture
 
 SCRIPTS = ("data.js", "map.js", "card.js", "main.js")
 
@@ -44,6 +46,7 @@ def write_report(outputs: Outputs, path: Path) -> None:
         "zones": sections.zones(outputs.zone_table),
         "seasons": _seasons(outputs.table),
         "orientations": _orientations(outputs.streams.planes) if outputs.streams else "",
+        "weather": year_section(year_picture(outputs.district.weather, outputs.district.place)),
         "assumptions": sections.assumptions(record),
         "version": rooftop.__version__,
         "meta": meta,

@@ -10,7 +10,7 @@ import pvlib
 
 from rooftop.arrays import Bools, Floats
 from rooftop.io.weather.records import HOUR, IRRADIANCE
-from rooftop.weather.components import HIGHEST_READING_W_M2, LOWEST_READING_W_M2
+from rooftop.weather.components import CLOSURE_SHARE, HIGHEST_READING_W_M2, LOWEST_READING_W_M2
 from rooftop.weather.readings import DEAD_W_M2, mean_cos_zenith, sum_over_run
 from rooftop.weather.repairs import RepairLog, local_times
 from rooftop.weather.units import SOLAR_CONSTANT_W_M2
@@ -19,8 +19,6 @@ from rooftop.weather.units import SOLAR_CONSTANT_W_M2
 LEAST_SUN = 0.15
 # Clearness indices: above the first there is a beam, and below the second there is hardly any.
 CLEAR, OVERCAST = 0.6, 0.25
-# Sound components add up to GHI within BSRN's 8% (Long and Dutton 2002).
-CLOSURE_SHARE = 0.08
 LEAST_ROWS, DEAD_HOURS = 30, 3
 
 

@@ -14,6 +14,8 @@ from rooftop.weather.repairs import RepairLog
 ROW_SLACK_SHARE, ROW_SLACK_W_M2 = 0.15, 50.0
 # ... and the year's within this.
 YEAR_SLACK_SHARE = 0.01
+# Sound components add up to GHI within BSRN's 8% (Long and Dutton 2002), so less than that is no warning.
+CLOSURE_SHARE = 0.08
 # Pyranometers read a little below zero at night. Far below is a code for missing.
 LOWEST_READING_W_M2, HIGHEST_READING_W_M2 = -50.0, 2000.0
 
@@ -66,7 +68,13 @@ def reconcile(table: pd.DataFrame, path: SunPath, log: RepairLog, notices: Notic
         beam = np.where(projection > 0, np.clip(np.nan_to_num(beam), 0, np.minimum(max_dni, ghi / projection)), 0)
     share = abs((dhi + dni * projection - ghi)[is_wrong].sum()) / ghi.sum()
     fault = f"DNI and DHI were adjusted to add up to GHI in {counted(int(is_wrong.sum()), 'row')}"
-    log.add("components", table.index[is_wrong], fault, f"They missed the year's GHI by {share:.1%}.", share)
+    log.add(
+        "components",
+        table.index[is_wrong],
+        fault,
+        f"They missed the year's GHI by {share:.1%}.",
+        share * (share > CLOSURE_SHARE),
+    )
     redo = is_partial | is_wrong
     return table.assign(ghi=ghi, dni=np.where(redo, beam, dni), dhi=np.where(redo, ghi - beam * projection, dhi))
 

@@ -1,5 +1,7 @@
 """Making gaps of false readings, and logging how all gaps were filled."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
@@ -13,23 +15,28 @@ _FAULTS: dict[Kind, str] = {
     "stuck": "GHI is stuck at one value in {}",
     "spike": "GHI spikes at twilight or at night in {}, above what the sun allows",
 }
+# PVGIS stores its satellite's short outages as 0. Up to this share they stay, so that our sum is the one it publishes.
+PUBLISHED_OUTAGE_SHARE = 0.02
 
 
-def without_false_readings(table: pd.DataFrame, step: pd.Timedelta, log: RepairLog) -> pd.DataFrame:
-    found = {
-        kind: times for kind, times in readings.false_readings(table["ghi"], step, log.place).items() if len(times)
-    }
-    if not found:
+def without_false_readings(table: pd.DataFrame, step: pd.Timedelta, format_name: str, log: RepairLog) -> pd.DataFrame:
+    found = readings.false_readings(table["ghi"], step, log.place)
+    is_false = table.index.isin(reduce(pd.Index.union, found.values()))
+    if not is_false.any():
         return table
-    cleared = table.copy()
-    for times in found.values():
-        cleared.loc[times, IRRADIANCE] = np.nan
     is_day = readings.mean_cos_zenith(table.index, step, log.place) > 0
-    likely = timeline.from_days_around(cleared[["ghi"]])["ghi"] * is_day
+    likely = timeline.from_days_around(table["ghi"].mask(is_false).to_frame())["ghi"] * is_day
+    cleared = table.copy()
     for kind, times in found.items():
         share = (likely - table["ghi"])[times].sum() / max(likely.sum(), 1)
-        remedy = f"They count as gaps, which changes the year's GHI by about {share:+.1%}."
-        log.add(kind, times, _FAULTS[kind].format(counted(len(times), "row")), remedy, share)
+        fault = _FAULTS[kind].format(counted(len(times), "row"))
+        if kind == "outage" and "PVGIS" in format_name and share < PUBLISHED_OUTAGE_SHARE:
+            log.add(kind, times, fault, f"They stay as PVGIS published them; filled, they would add {share:.1%}.", 0)
+        else:
+            cleared.loc[times, IRRADIANCE] = np.nan
+            log.add(
+                kind, times, fault, f"They count as gaps, which moves the year's GHI by about {share:+z.1%}.", share
+            )
     return cleared
 
 

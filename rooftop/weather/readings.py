@@ -5,8 +5,8 @@ import pandas as pd
 
 from rooftop.arrays import Bools, Floats
 from rooftop.io.crs import Place
-from rooftop.io.weather.records import HOUR
-from rooftop.physics.sun import rough_cos_zenith
+from rooftop.io.weather.records import HOUR, NO_TIME
+from rooftop.physics.sun import LONGEST_STEP, rough_cos_zenith
 from rooftop.weather import clock
 from rooftop.weather.repairs import Kind, local_times
 from rooftop.weather.units import SOLAR_CONSTANT_W_M2
@@ -19,7 +19,7 @@ HIGH_SUN, LOW_SUN = np.sin(np.radians([15, 6]))
 STUCK_HOURS, STUCK_W_M2 = 5, 60.0
 # BSRN's limit for extremely rare GHI (Long and Dutton 2002) allows 50 W/m² in the dark. Twilight gives under 10.
 TWILIGHT_W_M2, TWILIGHT_SUN = 25.0, np.sin(np.radians(10))
-CLOCK_SLACK = pd.Timedelta(minutes=15)
+CLOCK_SLACK = pd.Timedelta(minutes=5)
 
 
 def sum_over_run(values: Floats | Bools, amounts: Floats | Bools | float) -> Floats:
@@ -37,14 +37,17 @@ def false_readings(ghi: pd.Series, step: pd.Timedelta, place: Place) -> dict[Kin
     """The rows of each fault. The index holds the intervals' starts, in order."""
     ghi = ghi.dropna()
     values, middles, hours = ghi.to_numpy(), ghi.index + step / 2, step / HOUR
-    # A clock that is out of step was warned of, and its light at dusk is real.
-    is_in_step = abs(clock.lead_of_irradiance(ghi.set_axis(middles), place)) <= clock.CLOSE
-    slack = CLOCK_SLACK if is_in_step else clock.FAR
-    early, late = (mean_cos_zenith(ghi.index + shift, step, place) for shift in (-slack, slack))
+    # The sun may be where the stamps say or where the light says. A clock that is out of step was warned of.
+    lead = clock.lead_of_irradiance(ghi.set_axis(middles), place)
+    slack = CLOCK_SLACK if abs(lead) <= clock.CLOSE else clock.FAR / 2
+    shifts = (min(lead, NO_TIME) - slack, max(lead, NO_TIME) + slack)
+    early, late = (mean_cos_zenith(ghi.index + shift, step, place) for shift in shifts)
     lowest, highest = np.minimum(early, late), np.maximum(early, late)
 
     is_stuck = _is_stuck(values, highest, hours)
-    is_out = _is_out(values, lowest, local_times(middles, place).normalize(), hours) & (highest > 0) & ~is_stuck
+    is_out = (
+        _is_out(values, lowest, local_times(middles, place).normalize(), hours) & (lowest > LOW_SUN / 3) & ~is_stuck
+    )
     limit_w_m2 = 1.2 * SOLAR_CONSTANT_W_M2 * highest**1.2 + TWILIGHT_W_M2
     is_spike = (values > limit_w_m2) & (highest < TWILIGHT_SUN) & ~is_stuck
     return {"outage": ghi.index[is_out], "stuck": ghi.index[is_stuck], "spike": ghi.index[is_spike]}
@@ -52,7 +55,7 @@ def false_readings(ghi: pd.Series, step: pd.Timedelta, place: Place) -> dict[Kin
 
 def mean_cos_zenith(starts: pd.DatetimeIndex, step: pd.Timedelta, place: Place) -> Floats:
     """Over each interval, with 0 for the night."""
-    parts = int(np.ceil(step / CLOCK_SLACK))
+    parts = int(np.ceil(step / LONGEST_STEP))
     instants = (starts.tz_convert("UTC") + step * (part + 0.5) / parts for part in range(parts))
     return np.mean([rough_cos_zenith(times, *place).clip(0) for times in instants], axis=0)
 

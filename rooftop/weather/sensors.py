@@ -67,14 +67,18 @@ def minding_tilt(ghi: pd.Series, step: pd.Timedelta, place: Place, name: str, no
 
 
 def _gain(ghi: pd.Series, tilt_deg: float, step: pd.Timedelta, place: Place) -> float:
-    """Roughly, as the tilted readings themselves stand for the sky."""
+    """Against the GHI that would give these readings on that plane, by Erbs's split and Hay and Davies's sky."""
     times = ghi.index + step / 2
-    sun = sun_at(times, *map(np.asarray, place))
-    zenith_deg, level = np.degrees(np.arccos(sun.cos_zenith.clip(-1, 1))), ghi.to_numpy()
-    sky = pvlib.irradiance.erbs(level, zenith_deg, np.asarray(times.day_of_year))
-    plane = (abs(tilt_deg), 180 * (tilt_deg > 0), zenith_deg, sun.azimuth_deg, sky["dni"], level, sky["dhi"])
-    tilted = pvlib.irradiance.get_total_irradiance(*plane)["poa_global"]
-    return float(np.nansum(tilted) / level.sum() - 1)
+    sun, read = sun_at(times, *map(np.asarray, place)), ghi.to_numpy()
+    zenith_deg, level = np.degrees(np.arccos(sun.cos_zenith.clip(-1, 1))), read
+    plane = (abs(tilt_deg), 180 * (tilt_deg > 0), zenith_deg, sun.azimuth_deg)
+    for _ in range(8):
+        sky = pvlib.irradiance.erbs(level, zenith_deg, np.asarray(times.day_of_year))
+        tilted = pvlib.irradiance.get_total_irradiance(
+            *plane, sky["dni"], level, sky["dhi"], sun.extraterrestrial_w_m2, model="haydavies"
+        )["poa_global"]
+        level = level * np.sqrt(read / np.fmax(tilted, 1e-9))  # the root damps the steps
+    return float(read.sum() / level.sum() - 1)
 
 
 def check_wind(wind_speed: pd.Series, records: Records, name: str, notices: Notices) -> None:
