@@ -179,7 +179,9 @@ class ClockSetter:
             offset = (table.index[0].utcoffset() - off).round("30min")
             fitting = f" ({_fixed(offset)} would fit)" if abs(offset) <= 14 * HOUR else ""
             fitting = fitting if abs(off) > 0.75 * self.step else ""  # else the label is the likelier fault
-            hint = f"Check --timezone{fitting} and --time-label, and that the file is for this place."
+            hint = (
+                f"Check --timezone{fitting} and --time-label, and that the file is for this place and a level sensor."
+            )
         else:
             return
         if is_inferred or abs(off) > FAR:

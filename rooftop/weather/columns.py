@@ -11,7 +11,7 @@ import pvlib
 from rooftop.arrays import Bools, Floats
 from rooftop.io.weather.records import HOUR, IRRADIANCE
 from rooftop.weather.components import CLOSURE_SHARE, HIGHEST_READING_W_M2, LOWEST_READING_W_M2
-from rooftop.weather.readings import DEAD_W_M2, mean_cos_zenith, sum_over_run
+from rooftop.weather.readings import mean_cos_zenith, sum_over_run
 from rooftop.weather.repairs import RepairLog, local_times
 from rooftop.weather.units import SOLAR_CONSTANT_W_M2
 
@@ -19,6 +19,8 @@ from rooftop.weather.units import SOLAR_CONSTANT_W_M2
 LEAST_SUN = 0.15
 # Clearness indices: above the first there is a beam, and below the second there is hardly any.
 CLEAR, OVERCAST = 0.6, 0.25
+# A dead sensor of DNI or DHI still has an offset and noise. Under a bright sky, a live one of DHI reads far more.
+NOISE_W_M2, BRIGHT_W_M2 = 8.0, 100.0
 LEAST_ROWS, DEAD_HOURS = 30, 3
 
 
@@ -37,7 +39,7 @@ class Layout(NamedTuple):
 def untangled(table: pd.DataFrame, step: pd.Timedelta, log: RepairLog) -> pd.DataFrame:
     """Each quantity under its own heading."""
     values = table[IRRADIANCE].where((table >= LOWEST_READING_W_M2) & (table <= HIGHEST_READING_W_M2))
-    alive = [column for column in IRRADIANCE[1:] if (values[column] > DEAD_W_M2).any()]
+    alive = [column for column in IRRADIANCE[1:] if (values[column] > NOISE_W_M2).any()]
     if not alive:
         return table
     cos_zenith = mean_cos_zenith(table.index, step, log.place)
@@ -98,14 +100,14 @@ def _by_weather(values: pd.DataFrame, column: str, cos_zenith: Floats) -> Layout
     def is_often_above(first: Floats, second: Floats) -> bool:
         return bool(np.count_nonzero(first > 1.1 * second + 20) > 0.02 * len(first))
 
-    if column == "dni" and is_often_above(ghi, above_air) and not is_often_above(other, above_air):
+    if column == "dni" and is_often_above(ghi, other) and not is_often_above(other, above_air):
         is_dull = other < OVERCAST * above_air
         if ghi[is_dull].sum() < other[is_dull].sum() / 2 and is_often_above(other, OVERCAST * above_air):
             return Layout(("dni", "ghi", "dhi"))
     if column == "dhi" and is_often_above(other, ghi) and not is_often_above(ghi, other):
         return Layout(("dhi", "dni", "ghi"))
-    is_clear = (ghi > CLEAR * above_air) & (other > DEAD_W_M2)
-    is_overcast = (ghi < OVERCAST * above_air) & (ghi > 10 * DEAD_W_M2)
+    is_clear = (ghi > CLEAR * above_air) & (other > NOISE_W_M2)
+    is_overcast = (ghi < OVERCAST * above_air) & (ghi > 2 * NOISE_W_M2)
     if min(np.count_nonzero(is_clear & (cos_zenith < 0.6)), np.count_nonzero(is_overcast)) < LEAST_ROWS:
         return Layout()
     in_sun, in_cloud = (np.median(other[rows] / ghi[rows]) for rows in (is_clear, is_overcast))
@@ -132,14 +134,15 @@ def without_dead(table: pd.DataFrame, step: pd.Timedelta, log: RepairLog) -> pd.
         return is_suspect & (sum_over_run(is_suspect, is_telling * hours) >= DEAD_HOURS)
 
     def is_stuck(values: Floats) -> Bools:
-        return (sum_over_run(values, hours) >= 24) & (values > DEAD_W_M2)
+        return (sum_over_run(values, hours) >= 24) & (values > NOISE_W_M2)
 
     faults = {
-        ("dni", "is 0 under a clear sky"): lasts(dni <= DEAD_W_M2, is_clear),
+        ("dni", "is 0 under a clear sky"): lasts(dni <= NOISE_W_M2, is_clear),
         ("dni", "is stuck at one value"): is_stuck(dni),
-        ("dhi", "is 0 by day"): lasts(dhi <= DEAD_W_M2, ghi > 25 * DEAD_W_M2),
+        ("dni", "is a copy of GHI"): lasts(dni == ghi, ghi > BRIGHT_W_M2),
+        ("dhi", "is 0 by day"): lasts(dhi <= NOISE_W_M2, ghi > BRIGHT_W_M2),
         ("dhi", "is stuck at one value"): is_stuck(dhi),
-        ("dhi", "equals GHI under a clear sky"): lasts(dhi >= 0.98 * ghi - DEAD_W_M2, is_clear),
+        ("dhi", "equals GHI under a clear sky"): lasts(dhi >= 0.98 * ghi - NOISE_W_M2, is_clear),
     }
     cleared = table.copy()
     for (column, _), is_dead in faults.items():

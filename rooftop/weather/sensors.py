@@ -78,6 +78,7 @@ def _gain(ghi: pd.Series, tilt_deg: float, step: pd.Timedelta, place: Place) -> 
             *plane, sky["dni"], level, sky["dhi"], sun.extraterrestrial_w_m2, model="haydavies"
         )["poa_global"]
         level = level * np.sqrt(read / np.fmax(tilted, 1e-9))  # the root damps the steps
+        level = np.minimum(level, 0.8 * sun.extraterrestrial_w_m2 * sun.cos_zenith.clip(0.01))  # a clear sky's
     return float(read.sum() / level.sum() - 1)
 
 

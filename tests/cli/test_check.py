@@ -7,6 +7,7 @@ def test_check_says_what_it_understood_and_writes_nothing(command, files, tmp_pa
     assert status == 0
     for words in ("36.1000° N", "0.50 × 0.50 m", "x -40 to 40", "5 ok", "mark the end", "1,566 kWh/m²", "DIRINT"):
         assert words in printed
+    assert "GHI by day and hour (UTC-5)" in printed
     assert not files["out"].exists()
 
 

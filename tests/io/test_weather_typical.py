@@ -28,7 +28,9 @@ def test_missing_values_are_filled_and_counted(tmp_path):
     holed.loc["1990-06-10":"1990-06-12"] = np.nan
     weather, notices = read(write_epw(tmp_path / "w.epw", holed))
     assert weather.annual_ghi_kwh_m2 == pytest.approx(year().ghi.sum() / 1000, rel=0.005)
-    assert any("45 daytime rows without GHI" in text for text in notices.assumptions)
+    (warning,) = notices.warnings  # as they hold over 1% of the year
+    assert "45 daytime rows without GHI" in warning
+    assert "1990-06-10 to 1990-06-12" in warning
 
 
 def test_a_part_year_is_refused(tmp_path):
