@@ -77,12 +77,12 @@ def _by_closure(values: pd.DataFrame, cos_zenith: Floats, days: pd.DatetimeIndex
     parts = [layout.components(values, cos_zenith) for layout in layouts]
     misses = pd.DataFrame(np.transpose([abs(ghi - beam - dhi) for ghi, beam, dhi in parts])).groupby(days).sum()
     totals = pd.DataFrame(np.transpose([ghi for ghi, _, _ in parts])).groupby(days).sum()
-    shares = (misses.resample("MS").sum() / totals.resample("MS").sum().clip(lower=1)).to_numpy()
+    shares = (misses.resample("MS").sum() / totals.resample("MS").sum().clip(lower=1)).to_numpy(copy=True)
     # A beam and DHI that are both horizontal add up in either order; only the diffuse fills the dullest hours.
     is_dull = np.fmax.reduce(values.to_numpy(), axis=1) < OVERCAST * SOLAR_CONSTANT_W_M2 * cos_zenith
-    shares = shares + [
-        (np.nansum(beam[is_dull]) > np.nansum(dhi[is_dull])) * (i > 0) for i, (_, beam, dhi) in enumerate(parts)
-    ]
+    for i, (_, beam, dhi) in enumerate(parts):
+        if layouts[i].is_horizontal and np.nansum(beam[is_dull]) > np.nansum(dhi[is_dull]):
+            shares[:, i] = np.inf
     least = shares.min(axis=1)
     is_clear = (least < CLOSURE_SHARE) & (shares[:, 0] > np.maximum(3 * least, CLOSURE_SHARE / 2))
     if not is_clear.any():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rooftop.arrays import Bools, Floats
+from rooftop.arrays import Bools, Floats, Ints
 from rooftop.io.crs import Place
 from rooftop.io.weather.records import HOUR, NO_TIME
 from rooftop.physics.sun import LONGEST_STEP, rough_cos_zenith
@@ -22,9 +22,13 @@ TWILIGHT_W_M2, TWILIGHT_SUN = 25.0, np.sin(np.radians(10))
 CLOCK_SLACK = pd.Timedelta(minutes=5)
 
 
+def _runs(values: Floats | Bools) -> Ints:
+    return np.cumsum(np.append(False, values[1:] != values[:-1]))[: len(values)]
+
+
 def sum_over_run(values: Floats | Bools, amounts: Floats | Bools | float) -> Floats:
     """For each row, the sum of the amounts over its run of equal values."""
-    run = np.cumsum(np.append(False, values[1:] != values[:-1]))[: len(values)]
+    run = _runs(values)
     return np.bincount(run, np.broadcast_to(amounts, run.shape))[run]
 
 
@@ -60,10 +64,18 @@ def mean_cos_zenith(starts: pd.DatetimeIndex, step: pd.Timedelta, place: Place) 
     return np.mean([rough_cos_zenith(times, *place).clip(0) for times in instants], axis=0)
 
 
+def _resolution_w_m2(ghi: Floats) -> float:
+    return float(ghi[ghi > 0].min(initial=STUCK_W_M2))
+
+
 def _is_stuck(ghi: Floats, cos_zenith: Floats, hours: float) -> Bools:
     lasts_h = sum_over_run(ghi, hours)
+    # Under the midnight sun, or in a coarse unit, sound readings can stay the same for hours.
+    sun = pd.Series(cos_zenith).groupby(_runs(ghi))
+    due_change = ghi * (1 - sun.transform("min") / sun.transform("max")).fillna(1).to_numpy()
+    should_move = (ghi > STUCK_W_M2) & (due_change > 2 * _resolution_w_m2(ghi))
     # A saturated sensor's top value is nearer the truth than any filling.
-    for_hours = (lasts_h >= STUCK_HOURS) & (ghi > STUCK_W_M2) & (ghi < ghi.max(initial=0))
+    for_hours = (lasts_h >= STUCK_HOURS) & should_move & (ghi < ghi.max(initial=0))
     for_a_day = (lasts_h >= 24) & (ghi > DEAD_W_M2) & (sum_over_run(ghi, cos_zenith > LOW_SUN) > 0)
     return for_hours | for_a_day
 
@@ -71,7 +83,7 @@ def _is_stuck(ghi: Floats, cos_zenith: Floats, hours: float) -> Bools:
 def _is_out(ghi: Floats, cos_zenith: Floats, days: pd.DatetimeIndex, hours: float) -> Bools:
     is_dead = ghi <= DEAD_W_M2
     # In a coarse unit, such as tenths of a MJ/m², dull light under a low sun is rounded to 0.
-    least_sun = 10 * ghi[ghi > 0].min(initial=STUCK_W_M2) / SOLAR_CONSTANT_W_M2
+    least_sun = 10 * _resolution_w_m2(ghi) / SOLAR_CONSTANT_W_M2
     for_an_hour = sum_over_run(is_dead, (cos_zenith > max(HIGH_SUN, least_sun)) * hours) > 0.99
     by_day = pd.DataFrame({"ghi": ghi, "sun": cos_zenith}).groupby(days).transform("max")
     has_sun = by_day["sun"].to_numpy() > max(LOW_SUN, least_sun)

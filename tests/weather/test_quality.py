@@ -46,7 +46,7 @@ def test_false_readings_become_gaps_and_are_warned_of_with_dates_and_size(repair
     assert weather.annual_ghi_kwh_m2 == pytest.approx(GOOD.ghi.sum() / 1000, rel=0.005)
     outage, stuck, spikes = notices.warnings[:3]
     assert "outage (1990-06-03 to 1990-06-12)" in outage
-    assert "+3." in outage
+    assert "+4.0%" in outage
     assert "stuck at one value in 168 rows (1990-09-05 to 1990-09-11)" in stuck
     assert "twilight" in spikes
     assert any("(1990-11-20)" in text for text in notices.assumptions)
@@ -86,8 +86,7 @@ def test_polar_night_fog_and_coarse_units_are_no_fault(place, resolution_w_m2):
     is_foggy = (times.day <= 7) & times.month.isin([2, 7, 12])
     ghi = pd.Series(1361 * readings.mean_cos_zenith(times, HOUR, place) * np.where(is_foggy, 0.05, 0.6), times)
     found = readings.false_readings((ghi / resolution_w_m2).round() * resolution_w_m2, HOUR, place)
-    assert len(found["outage"]) == len(found["spike"]) == 0
-    assert len(found["stuck"]) == 0
+    assert not any(map(len, found.values()))
 
 
 @pytest.mark.parametrize(
