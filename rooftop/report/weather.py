@@ -76,8 +76,8 @@ def year_section(picture: YearPicture) -> Markup:
         tag("text", name, x=left + (start + 15) * day, y=bottom + strip + 13, class_="soft")
         for name, start in zip(calendar.month_abbr[1:], MONTH_STARTS, strict=True)
     ]
-    title = f"Global horizontal irradiance by day and hour ({picture.zone}), "
-    title += "with the repairs marked" if picture.marks else "which needed no repair"
+    title = f"Global horizontal irradiance by day and hour ({picture.zone})"
+    title += ", with the faults and repairs marked" if picture.marks else ""
     drawing = tag("svg", *parts, viewBox=f"0 0 {left + width} {bottom + strip + 18}", role="img", aria_label=title)
     figure = tag("figure", tag("figcaption", title), tag("div", drawing, class_="wide year"), tag("p", *legend))
     return section("The weather", figure)

@@ -34,7 +34,8 @@ def sum_over_run(values: Floats | Bools, amounts: Floats | Bools | float) -> Flo
 
 def without_flat_days(ghi: pd.Series, step: pd.Timedelta) -> pd.Series:
     """For judging a file's unit, which a long fault would hide."""
-    return ghi[sum_over_run(ghi.to_numpy(), step / HOUR) < 24]
+    moving = ghi[sum_over_run(ghi.to_numpy(), step / HOUR) < 24]
+    return moving if moving.count() else ghi
 
 
 def false_readings(ghi: pd.Series, step: pd.Timedelta, place: Place) -> dict[Kind, pd.DatetimeIndex]:
@@ -83,7 +84,7 @@ def _is_stuck(ghi: Floats, cos_zenith: Floats, hours: float) -> Bools:
 def _is_out(ghi: Floats, cos_zenith: Floats, days: pd.DatetimeIndex, hours: float) -> Bools:
     is_dead = ghi <= DEAD_W_M2
     # In a coarse unit, such as tenths of a MJ/m², dull light under a low sun is rounded to 0.
-    least_sun = 10 * _resolution_w_m2(ghi) / SOLAR_CONSTANT_W_M2
+    least_sun = 20 * _resolution_w_m2(ghi) / SOLAR_CONSTANT_W_M2
     for_an_hour = sum_over_run(is_dead, (cos_zenith > max(HIGH_SUN, least_sun)) * hours) > 0.99
     by_day = pd.DataFrame({"ghi": ghi, "sun": cos_zenith}).groupby(days).transform("max")
     has_sun = by_day["sun"].to_numpy() > max(LOW_SUN, least_sun)

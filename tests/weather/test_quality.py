@@ -71,6 +71,18 @@ def test_a_fault_too_long_to_fill_is_refused_by_its_name(value, cause):
         read(faulty)
 
 
+def test_one_value_all_year_is_refused():
+    with pytest.raises(InputError, match=r"implausible|stuck"):
+        read(GOOD[["ghi"]].assign(ghi=200.0))
+
+
+def test_a_part_year_is_not_blamed_on_its_outage():
+    faulty = GOOD[:"1990-08-31"].copy()
+    faulty.loc["1990-06-01":"1990-06-05"] = 0
+    with pytest.raises(InputError, match="only part of a year"):
+        read(faulty)
+
+
 @pytest.mark.parametrize(("days", "is_kept"), [(3, True), (10, False)])
 def test_only_short_outages_of_pvgis_stay_as_published(days, is_kept):
     faulty, log = GOOD.copy(), RepairLog("w", PLACE)
