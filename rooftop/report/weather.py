@@ -65,7 +65,7 @@ def year_section(picture: YearPicture) -> Markup:
     parts, legend = [], [_key(f"linear-gradient(90deg,{ramp})", f"0 to {number(highest)} W/m²")]
     for kind, mark in _marks_in(picture):
         if kind == "components":
-            days = np.where(picture.marks[kind].any(axis=0)[None, :, None], mark.colour, 255)
+            days = np.where(picture.marks[kind][..., None].any(axis=0, keepdims=True), mark.colour, 255)
             parts.append(_image(days, x=left, y=bottom + 2, width=width, height=strip - 2))
         else:
             pixels[picture.marks[kind]] = mark.colour

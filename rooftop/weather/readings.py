@@ -29,7 +29,7 @@ def _runs(values: Floats | Bools) -> Ints:
 def sum_over_run(values: Floats | Bools, amounts: Floats | Bools | float) -> Floats:
     """For each row, the sum of the amounts over its run of equal values."""
     run = _runs(values)
-    return np.bincount(run, np.broadcast_to(amounts, run.shape))[run]
+    return np.bincount(run, np.broadcast_to(amounts, run.shape)).astype(float)[run]
 
 
 def without_flat_days(ghi: pd.Series, step: pd.Timedelta) -> pd.Series:
