@@ -6,7 +6,7 @@ Each hands its `locals()` to `parse_request`, so a keyword needs only the name o
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import geopandas as gpd
 
@@ -36,7 +36,7 @@ from rooftop.stages import Progress
 
 
 def scan(
-    buildings: Polygons,
+    buildings: Polygons | None = None,
     dsm: Rasters | None = None,
     weather: WeatherSource | None = None,
     *,
@@ -45,6 +45,7 @@ def scan(
     dem: Rasters | None = None,
     canopy: Rasters | None = None,
     planned: Polygons | None = None,
+    area: Polygons | Sequence[float] | None = None,
     zones: Polygons | None = None,
     config: Settings | None = None,
     id_column: str | None = None,
@@ -88,6 +89,7 @@ def scan(
     ----------
     buildings
         Footprints, as a path or a GeoDataFrame; or the path of a CityJSON model, which needs no `dsm`.
+        Outlines are traced from the path of a raster mask or, without `buildings`, from class 6 of a point cloud.
     dsm
         The surface model, with buildings and trees: the path of a raster, point cloud or folder, an open
         rasterio dataset, a tuple (heights, affine transform, CRS), or a list of these. Without it, flat
@@ -105,6 +107,9 @@ def scan(
         Rasters of the terrain, for the shade of hills beyond the surface, and of trees that it lacks.
     planned, planned_height_column
         Footprints of planned buildings, which are added to the surface as shade, and their column of heights.
+    area
+        Scan only the buildings in these polygons, or in (xmin, ymin, xmax, ymax) in the buildings' CRS. What
+        stands within 500 m of them is read for its shade.
     zones, zone_column, zone_layer
         Polygons to give totals for, the column that names them, and their layer in a file with several.
     config

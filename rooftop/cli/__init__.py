@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console has no ² or °
-    arguments = build_parser().parse_args(argv)
+    arguments = build_parser().parse_args(flags.with_area_attached(sys.argv[1:] if argv is None else argv))
     try:
         arguments.run(arguments)
     except InputError as error:

@@ -10,7 +10,7 @@ SUMMARY = "check a scan's inputs, and say how they are understood"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="not used; taken so that a scan's command can be checked as it is")
-    flags.add(parser)
+    flags.add(parser, required=())
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,8 @@
 """Flags that several commands share. Each is named after the keyword of `rooftop.scan` that it sets."""
 
 import argparse
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from rooftop import options
@@ -17,13 +18,17 @@ WITHOUT: dict[str, Any] = {
 }
 _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     "inputs": {
-        "buildings": {"metavar": "FILE", "help": "building footprints, or a CityJSON model"},
+        "buildings": {"metavar": "FILE", "help": "building footprints, a raster mask, or a CityJSON model"},
         "dsm": {**_SEVERAL, "help": "surface model with buildings: rasters, LAS/LAZ files, or a folder of them"},
         "weather": {"metavar": "FILE", "help": "a weather file, or pvgis, open-meteo or clear-sky"},
         "ghi-layer": {**_SEVERAL, "help": "a national layer: a year of it is the weather, long-term sums rescale it"},
         "dem": {**_SEVERAL, "help": "terrain model, for the shade of hills beyond the surface model"},
         "canopy": {**_SEVERAL, "help": "tree heights, where the surface model has no trees"},
         "planned": {"metavar": "FILE", "help": "footprints with heights, added to the surface as shade"},
+        "area": {
+            "metavar": "FILE|XMIN,YMIN,XMAX,YMAX",
+            "help": "scan only the buildings in these polygons, or in this box in the buildings' CRS",
+        },
         "id-column": {
             "metavar": "NAME",
             "help": "column that names the buildings; rows that share one are one building",
@@ -123,6 +128,17 @@ def add(
             group = parser.add_argument_group(title)
             for name in (name for name in members if name not in without):
                 group.add_argument(f"--{name}", required=name in required, **members[name])
+
+
+def with_area_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take a box that starts with a minus for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--area"] and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def keywords(arguments: argparse.Namespace) -> dict[str, Any]:

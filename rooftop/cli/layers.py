@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
     parser.add_argument("--date", metavar="YYYY-MM-DD", help="default: 15 August, or south of the equator 15 February")
     parser.add_argument("--terrain-engine", choices=TERRAIN_ENGINES, help="for slope and aspect (default: builtin)")
-    flags.add(parser, without=("zones", "more results", "config", "scheduler"), required=())
+    flags.add(parser, without=("area", "zones", "more results", "config", "scheduler"), required=())
 
 
 def run(arguments: argparse.Namespace) -> None:

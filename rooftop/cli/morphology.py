@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     unused = (
         "weather",
         "ghi-layer",
+        "area",
         "planned",
         "planned-height-column",
         "reading weather",

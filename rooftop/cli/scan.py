@@ -11,7 +11,7 @@ SUMMARY = "compute the solar irradiation on every roof of a district"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
-    flags.add(parser)
+    flags.add(parser, required=())
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -35,11 +35,14 @@ class Footprints:
         return self.rows.iloc[np.unique(self.row_building, return_index=True)[1]].reset_index(drop=True)
 
 
-def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Footprints:
-    request = LayerRequest(
+def buildings_request(options: ScanOptions) -> LayerRequest:
+    return LayerRequest(
         what="buildings", layer=options.layer, encoding=options.encoding, id_column=options.id_column, crs=options.crs
     )
-    return as_buildings(*read_layer(source, request, notices), options.id_column, notices)
+
+
+def read_footprints(source: Any, options: ScanOptions, notices: Notices) -> Footprints:
+    return as_buildings(*read_layer(source, buildings_request(options), notices), options.id_column, notices)
 
 
 def as_buildings(

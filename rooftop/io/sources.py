@@ -18,6 +18,7 @@ class Sources:
     dem: Any = None
     canopy: Any = None
     planned: Any = None
+    area: Any = None
     zones: Any = None
     config: Any = None
 

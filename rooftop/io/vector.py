@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import pyogrio
+import pyproj
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
@@ -35,6 +37,7 @@ class LayerRequest:
     encoding: str | None = None
     id_column: str | None = None
     crs: str | None = None
+    bbox: Callable[[Any], tuple[float, ...] | None] | None = None  # in a given CRS; a reader may ignore it
 
 
 def read_layer(source: Any, request: LayerRequest, notices: Notices) -> tuple[str, gpd.GeoDataFrame]:
@@ -52,7 +55,7 @@ def read_layer(source: Any, request: LayerRequest, notices: Notices) -> tuple[st
     hint = f"Give a layer with the {request.what} as polygons."
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
         raise InputError(name, "it is a table without geometry", hint)
-    if frame.empty:
+    if frame.empty and request.bbox is None:
         raise InputError(name, "it has no features", hint)
     is_labelled = frame.index.name is not None and frame.index.name not in frame.columns
     crs = settle_crs(_believable_crs(frame), request.crs, name, notices)
@@ -98,6 +101,7 @@ def _read_with_gdal(path: Path, request: LayerRequest, notices: Notices) -> Any:
     is_shapefile = info["driver"] == "ESRI Shapefile"
     if is_shapefile and encoding:
         options["encoding"] = encoding
+    options["bbox"] = _bbox_for(info, request)
     frame = pyogrio.read_dataframe(source, on_invalid="fix", fid_as_index=True, **options)
     if is_shapefile and not encoding and info["encoding"] == "ISO-8859-1":
         frame = _undo_latin_1(frame, path, notices)
@@ -108,6 +112,14 @@ def _read_with_gdal(path: Path, request: LayerRequest, notices: Notices) -> Any:
             frame[name] = pd.array(column.to_pylist(), "Int64")
     row_id = info["fid_column"] or ("id" if info["driver"] == "GeoJSON" else "fid")
     return frame.rename_axis(row_id if row_id.casefold() == (request.id_column or "").casefold() else None)
+
+
+def _bbox_for(info: dict[str, Any], request: LayerRequest) -> tuple[float, ...] | None:
+    """What to let the driver filter by. GeoJSON is parsed in full anyway, and its CRS may not be the one it says."""
+    crs = info["crs"] or request.crs
+    if request.bbox is None or crs is None or info["driver"].startswith("GeoJSON"):
+        return None
+    return request.bbox(pyproj.CRS(crs))
 
 
 def _checked_encoding(encoding: str | None) -> str | None:

@@ -44,7 +44,7 @@ SCAN = Entry(
     "planes are added to the map, and the log links to a report. The first scan takes half a minute longer. "
     "A cancelled scan goes on where it stopped if it is given the same folder.",
     "scan",
-    [*fields.DISTRICT, fields.ZONES],
+    [*fields.SCANNED, fields.ZONES],
     [fields.ZONE_COLUMN, fields.CONFIG, _HOURLY, Switch("PANEL_LAYER", "Also map every panel"), *_RARE, *fields.SKY],
     [*_ROOFS, Vector("PANELS", "Panels", "buildings.gpkg", "panels")],
 )
@@ -55,7 +55,7 @@ CHECK = Entry(
     "Says in seconds how the footprints, the surface and the weather are understood: their coordinate systems, "
     "units and clock, how much of the buildings the surface covers, and what would be repaired. Nothing is scanned.",
     "check",
-    fields.DISTRICT,
+    fields.SCANNED,
     _RARE,
     [],
     ("Findings", "HTML files (*.html)"),

@@ -23,6 +23,9 @@ SERVICE = Choice(
     choices=SERVICES,
 )
 DEM = Raster("DEM", "Terrain model (DEM)", "For the shade of hills beyond the surface model.")
+AREA = Polygons("AREA", "Area to scan", "Only its buildings are scanned, and only their surroundings are read.")
+CLOUD = File("CLOUD", "Or a point cloud (LAS/LAZ)", "Without footprints, its class 6 is traced.", flag="--dsm")
+MASK = Raster("MASK", "Building mask", "In place of footprints: 1 on buildings, 0 elsewhere.", flag="--buildings")
 ZONES = Polygons("ZONES", "Zones", "Neighbourhoods or other polygons to give totals for.")
 ZONE_COLUMN = Field("ZONE_COLUMN", "Zone name", of="ZONES")
 CONFIG = File("CONFIG", "Assumptions about panels and costs", "A TOML file. “rooftop config” prints one to edit.")
@@ -68,3 +71,4 @@ SKY = [
     ),
 ]
 DISTRICT = [BUILDINGS.required(), ID_COLUMN, DSM, HEIGHT_COLUMN, WEATHER, SERVICE]
+SCANNED = [BUILDINGS, ID_COLUMN, DSM, CLOUD, HEIGHT_COLUMN, WEATHER, SERVICE, AREA, MASK.advanced()]

@@ -38,6 +38,8 @@ def read_district(sources: Sources, options: ScanOptions, notices: Notices, mind
         for notes in district.footprints.notes:
             notes.append("clear-sky upper bound")
     zones = None if sources.zones is None else read_zones(sources.zones, district.footprints, options, notices)
+    if zones is not None and sources.area is not None:
+        notices.warn("The zones' totals count only the buildings in --area.")
     return District(
         **vars(district), weather=weather, config=with_rack_defaults(config, district.place.latitude), zones=zones
     )

@@ -16,6 +16,7 @@ from rooftop.io.sources import Sources
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.surface import extrusion
+from rooftop.surface.area import Area, read_footprints_near
 from rooftop.surface.building_parts import settle_parts
 from rooftop.surface.canopy import Canopy, place_canopy
 from rooftop.surface.city import city_surface
@@ -25,6 +26,7 @@ from rooftop.surface.heights import Heights
 from rooftop.surface.mosaic import Mosaic, open_rasters
 from rooftop.surface.planned import read_planned
 from rooftop.surface.points import open_point_cloud
+from rooftop.surface.tracing import is_mask, trace_mask
 
 FLAT_NOTE = "roof assumed flat"
 FLAT_WARNING = (
@@ -65,11 +67,11 @@ def open_surface(sources: Sources, options: ScanOptions, notices: Notices) -> Su
 
 
 def open_with_footprints(
-    sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True
+    sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True, area: Area | None = None
 ) -> tuple[Surface, Footprints, Bools]:
     """The DSM, the footprints, and which of them could not be extruded for want of a height."""
     units = HeightUnits(options.z_unit, notices)
-    footprints, model = _read_buildings(sources.buildings, options, notices)
+    footprints, model = _read_buildings(sources.buildings, options, notices, area)
     lacks_height = np.zeros(len(footprints.ids), bool)
     if sources.dsm is None and model is None:
         row_height_m = extrusion.row_heights_m(
@@ -118,8 +120,12 @@ def _with_extras(
 
 
 def _read_buildings(
-    source: Any, options: ScanOptions, notices: Notices
+    source: Any, options: ScanOptions, notices: Notices, area: Area | None
 ) -> tuple[Footprints, cityjson.CityModel | None]:
+    if is_mask(source):
+        return trace_mask(source, area, options, notices), None
+    if area and not _is_city_model(source):
+        return read_footprints_near(source, area, options, notices), None
     if not _is_city_model(source):
         return read_footprints(source, options, notices), None
     path = existing(source, "buildings")

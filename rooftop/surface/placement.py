@@ -14,9 +14,14 @@ from rooftop.io.sources import Sources
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.roofs.outlines import EMPTY
+from rooftop.surface.area import Area, buildings_within, only, read_area
+from rooftop.surface.cropping import crop, hills_beyond
+from rooftop.surface.ground import OnGround
 from rooftop.surface.heights import Heights
-from rooftop.surface.opening import Surface, open_with_footprints
+from rooftop.surface.opening import Surface, open_surface, open_with_footprints
+from rooftop.surface.points import PointCloud
 from rooftop.surface.terrain import Terrain, read_terrain
+from rooftop.surface.tracing import trace_cloud
 
 COARSEST_GOOD_CELL_M = 2.0
 MAX_CELLS = 20_000_000_000
@@ -49,13 +54,38 @@ class DistrictGeometry:
 def read_geometry(
     sources: Sources, options: ScanOptions, notices: Notices, minds_flat_roofs: bool = True
 ) -> DistrictGeometry:
-    surface, footprints, lacks_height = open_with_footprints(sources, options, notices, minds_flat_roofs)
+    area = read_area(sources.area, options, notices)
+    if sources.buildings is None:
+        surface, footprints, lacks_height = _open_and_trace(sources, area, options, notices)
+    else:
+        surface, footprints, lacks_height = open_with_footprints(sources, options, notices, minds_flat_roofs, area)
+    if area:  # the others have had their say on overlaps, and stand in a surface that is drawn
+        is_inside = buildings_within(area, footprints, notices)
+        footprints, lacks_height = only(footprints, is_inside), lacks_height[is_inside]
+        surface = crop(surface, _place_on_surface(footprints, surface.heights, notices))
     grid = surface.heights.grid
     check_grid(surface.heights, notices)
     outlines = _place_on_surface(footprints, surface.heights, notices)
     place = _middle(outlines, grid, notices)
-    terrain = read_terrain(surface.dem, grid) if surface.dem else None
+    hills = surface.dem or hills_beyond(surface.heights, notices)
+    terrain = read_terrain(hills, grid) if hills else None
     return DistrictGeometry(surface, footprints, lacks_height, outlines, _areas_m2(footprints, place), terrain, place)
+
+
+def _open_and_trace(
+    sources: Sources, area: Area | None, options: ScanOptions, notices: Notices
+) -> tuple[Surface, Footprints, Bools]:
+    hint = "Give footprints, a building mask or a city model; or as --dsm a point cloud with buildings in class 6."
+    if sources.dsm is None:
+        raise InputError("--buildings", "it is missing", hint)
+    surface = open_surface(sources, options, notices)
+    cloud = surface.heights.above if isinstance(surface.heights, OnGround) else surface.heights
+    if not isinstance(cloud, PointCloud):
+        raise InputError("--buildings", f"it is missing, and no outlines can be traced from a {surface.kind}", hint)
+    if area is None:
+        check_grid(cloud, notices)  # before a whole country is traced
+    footprints = trace_cloud(cloud, area, options, notices)
+    return surface, footprints, np.zeros(len(footprints.ids), bool)
 
 
 def check_grid(surface: Heights, notices: Notices) -> None:

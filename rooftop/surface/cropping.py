@@ -1,0 +1,79 @@
+"""The part of a large surface that lies around some buildings, and the hills beyond it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from rasterio.windows import Window
+
+from rooftop.arrays import Floats, Geometries
+from rooftop.io.grid import Grid
+from rooftop.notices import Notices
+from rooftop.surface.area import MARGIN_M
+from rooftop.surface.heights import Heights
+from rooftop.surface.mosaic import Mosaic
+from rooftop.surface.opening import Surface
+
+ALIGNMENT_CELLS = 64  # so that the coarse views pool the same cells as in a whole scan
+PROBE_DISTANCES_M, PROBE_AZIMUTHS, PROBE_CELLS = (250, 750, 1500, 2500, 4000, 7000, 12000), 12, 32
+LOWEST_HILL_DEG = 3.0  # a horizon this high all round hides 0.3% of a level roof's sky
+
+
+@dataclass(frozen=True)
+class Cropped:
+    """A window of other heights, as a grid of its own."""
+
+    whole: Heights
+    window: Window
+    name: str
+    grid: Grid
+
+    def read(self, window: Window) -> Floats:
+        col, row = window.col_off + self.window.col_off, window.row_off + self.window.row_off
+        return self.whole.read(Window(col, row, window.width, window.height))
+
+
+def crop(surface: Surface, outlines: Geometries) -> Surface:
+    """To the margin around outlines in its cell coordinates. Canopy and terrain follow whatever grid asks them."""
+    grid = surface.heights.grid
+    span = np.clip(shapely.total_bounds(outlines), 0, grid.shape[::-1] * 2)
+    margin = MARGIN_M / np.linalg.norm(grid.pixel_to_metres((span[:2] + span[2:]) / 2), axis=0)
+    low = (span[:2] - margin) // ALIGNMENT_CELLS * ALIGNMENT_CELLS
+    window = grid.window_over(np.concatenate([low, span[2:] + margin]))
+    if window is None or window == grid.whole:
+        return surface
+
+    def part_of(heights: Heights) -> Heights:
+        return Cropped(heights, window, heights.name, grid.part(window))
+
+    return replace(surface, heights=part_of(surface.heights), planned=surface.planned and part_of(surface.planned))
+
+
+def hills_beyond(heights: Heights, notices: Notices) -> Mosaic | None:
+    """The uncropped raster, to serve as terrain, if some probes of it rise high enough to cast shade."""
+    if not isinstance(heights, Cropped):
+        return None
+    if not isinstance(whole := heights.whole, Mosaic):
+        notices.assume(f"Hills over {MARGIN_M:g} m from the buildings in --area cast no shade without a --dem.")
+        return None
+    centre = heights.grid.centre + np.array([heights.window.col_off, heights.window.row_off])
+    cell_m, azimuths = np.array(heights.grid.cell_m()), np.linspace(0, 2 * np.pi, PROBE_AZIMUTHS, endpoint=False)
+    ways = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
+    to_edge = ways * heights.grid.centre / abs(ways).max(axis=1, keepdims=True)
+    inside_m = [_probe_m(whole, centre + share * step) for step in to_edge for share in (0.1, 0.5)]
+    floor_m = np.fmin.reduce(inside_m)
+    for beyond_m in PROBE_DISTANCES_M:
+        top_m = np.fmax.reduce([_probe_m(whole, cell) for cell in centre + to_edge + ways * beyond_m / cell_m])
+        if top_m - floor_m > (MARGIN_M + beyond_m) * np.tan(np.radians(LOWEST_HILL_DEG)):
+            notices.assume(f"{whole.name} rises beyond the margin of --area, and is read coarsely there for its shade.")
+            return whole
+    return None
+
+
+def _probe_m(raster: Mosaic, cell: Floats) -> float:
+    """One height, from the overviews if there are any; NaN off the raster."""
+    col, row = (cell // PROBE_CELLS * PROBE_CELLS).astype(int).tolist()
+    rows, cols = raster.grid.shape
+    if not (0 <= col <= cols - PROBE_CELLS and 0 <= row <= rows - PROBE_CELLS):
+        return np.nan
+    return float(raster.read(Window(col, row, PROBE_CELLS, PROBE_CELLS), PROBE_CELLS)[0, 0])
