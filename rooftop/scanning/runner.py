@@ -41,8 +41,11 @@ class Runner:
         """Of the survey under all of a district's outlines, or under those that are not empty."""
         if district.surface.is_drawn:
             return Survey.exact(len(outlines))
-        survey = diagnose(outlines, district.grid, read, height_step_m, pool)
-        survey = replace(survey, is_registered=not self.options.no_registration)
+        is_registered = not self.options.no_registration
+        if district.neighbourhood:
+            survey = district.neighbourhood.diagnose(height_step_m, is_registered, pool)
+        else:
+            survey = replace(diagnose(outlines, district.grid, read, height_step_m, pool), is_registered=is_registered)
         tell_of_survey(describe_survey(survey, district), district, self.notices)
         return survey
 

@@ -6,10 +6,13 @@ import numpy as np
 import shapely
 from rasterio.windows import Window
 
-from rooftop.arrays import Floats, Geometries
-from rooftop.io.grid import Grid
+from rooftop.arrays import Bools, Floats, Geometries, Ints
+from rooftop.compiled import ThreadPool
+from rooftop.io.grid import Grid, span_of_window
 from rooftop.notices import Notices
+from rooftop.roofs.outlines import EMPTY
 from rooftop.surface.area import MARGIN_M
+from rooftop.surface.diagnosis import Survey, diagnose, translated
 from rooftop.surface.heights import Heights
 from rooftop.surface.mosaic import Mosaic
 from rooftop.surface.opening import Surface
@@ -28,19 +31,55 @@ class Cropped:
     name: str
     grid: Grid
 
+    @property
+    def corner(self) -> Ints:
+        return np.array([self.window.col_off, self.window.row_off])
+
     def read(self, window: Window) -> Floats:
         col, row = window.col_off + self.window.col_off, window.row_off + self.window.row_off
         return self.whole.read(Window(col, row, window.width, window.height))
 
 
-def crop(surface: Surface, outlines: Geometries) -> Surface:
-    """To the margin around outlines in its cell coordinates. Canopy and terrain follow whatever grid asks them."""
-    grid = surface.heights.grid
+@dataclass(frozen=True)
+class Neighbourhood:
+    """The buildings in and around --area, on the uncropped surface."""
+
+    heights: Heights
+    outlines: Geometries
+    is_inside: Bools
+    window: Window
+
+    def diagnose(self, height_step_m: float, is_registered: bool, pool: ThreadPool) -> Survey:
+        """In the regions and with the buildings that a whole scan has, since noise and shifts are found from them."""
+        left, top, right, bottom = span_of_window(self.window)
+        is_near = self.is_inside | shapely.intersects(self.outlines, shapely.box(left, top, right, bottom))
+        outlines = np.where(is_near, self.outlines, EMPTY)
+        found = diagnose(outlines, self.heights.grid, self.heights.read, height_step_m, pool)
+        found, own = replace(found, is_registered=is_registered), self.is_inside
+        lattices = found.lattices[own]
+        lattices[lattices[:, :2].prod(axis=1) > 1, 2:4] -= (left, top)
+        return replace(
+            found,
+            is_seen=found.is_seen[own],
+            lattices=lattices,
+            qualities=found.qualities[own],
+            offsets=found.offsets[own],
+            unscanned=shapely.get_parts(translated(outlines, found.shifts - (left, top))[is_near & ~own]),
+        )
+
+
+def window_around(outlines: Geometries, grid: Grid) -> Window:
+    """With the margin."""
     span = np.clip(shapely.total_bounds(outlines), 0, grid.shape[::-1] * 2)
     margin = MARGIN_M / np.linalg.norm(grid.pixel_to_metres((span[:2] + span[2:]) / 2), axis=0)
     low = (span[:2] - margin) // ALIGNMENT_CELLS * ALIGNMENT_CELLS
-    window = grid.window_over(np.concatenate([low, span[2:] + margin]))
-    if window is None or window == grid.whole:
+    return grid.window_over(np.concatenate([low, span[2:] + margin])) or grid.whole
+
+
+def crop(surface: Surface, window: Window) -> Surface:
+    """Canopy and terrain need no cropping: they are read onto whatever grid asks."""
+    grid = surface.heights.grid
+    if window == grid.whole:
         return surface
 
     def part_of(heights: Heights) -> Heights:
@@ -56,7 +95,7 @@ def hills_beyond(heights: Heights, notices: Notices) -> Mosaic | None:
     if not isinstance(whole := heights.whole, Mosaic):
         notices.assume(f"Hills over {MARGIN_M:g} m from the buildings in --area cast no shade without a --dem.")
         return None
-    centre = heights.grid.centre + np.array([heights.window.col_off, heights.window.row_off])
+    centre = heights.grid.centre + heights.corner
     cell_m, azimuths = np.array(heights.grid.cell_m()), np.linspace(0, 2 * np.pi, PROBE_AZIMUTHS, endpoint=False)
     ways = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
     to_edge = ways * heights.grid.centre / abs(ways).max(axis=1, keepdims=True)

@@ -4,7 +4,7 @@ It is done in regions of a fixed size on the ground, so that it does not hang on
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,7 @@ class Survey:
     offsets: Floats  # of the walls from the footprints, in columns and rows
     district_offset: Floats
     is_registered: bool = True
+    unscanned: Geometries = field(default_factory=lambda: np.empty(0, object))  # polygons around --area, as moved
 
     @classmethod
     def exact(cls, count: int) -> "Survey":

@@ -15,7 +15,7 @@ from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.roofs.outlines import EMPTY
 from rooftop.surface.area import Area, buildings_within, only, read_area
-from rooftop.surface.cropping import crop, hills_beyond
+from rooftop.surface.cropping import Neighbourhood, crop, hills_beyond, window_around
 from rooftop.surface.ground import OnGround
 from rooftop.surface.heights import Heights
 from rooftop.surface.opening import Surface, open_surface, open_with_footprints
@@ -39,6 +39,7 @@ class DistrictGeometry:
     footprint_m2: Floats  # the same on the ground; NaN where it owns nothing
     terrain: Terrain | None
     place: Place
+    neighbourhood: Neighbourhood | None  # of --area
 
     @property
     def grid(self) -> Grid:
@@ -59,17 +60,21 @@ def read_geometry(
         surface, footprints, lacks_height = _open_and_trace(sources, area, options, notices)
     else:
         surface, footprints, lacks_height = open_with_footprints(sources, options, notices, minds_flat_roofs, area)
-    if area:  # the others have had their say on overlaps, and stand in a surface that is drawn
+    around = None
+    if area:  # by now the neighbours have had their share of overlaps, and stand in a surface that is drawn
         is_inside = buildings_within(area, footprints, notices)
+        outlines = _place_on_surface(footprints, surface.heights, notices)
+        window = window_around(outlines[is_inside], surface.heights.grid)
+        around, surface = Neighbourhood(surface.heights, outlines, is_inside, window), crop(surface, window)
         footprints, lacks_height = only(footprints, is_inside), lacks_height[is_inside]
-        surface = crop(surface, _place_on_surface(footprints, surface.heights, notices))
     grid = surface.heights.grid
     check_grid(surface.heights, notices)
     outlines = _place_on_surface(footprints, surface.heights, notices)
     place = _middle(outlines, grid, notices)
     hills = surface.dem or hills_beyond(surface.heights, notices)
     terrain = read_terrain(hills, grid) if hills else None
-    return DistrictGeometry(surface, footprints, lacks_height, outlines, _areas_m2(footprints, place), terrain, place)
+    areas_m2 = _areas_m2(footprints, place)
+    return DistrictGeometry(surface, footprints, lacks_height, outlines, areas_m2, terrain, place, around)
 
 
 def _open_and_trace(

@@ -14,7 +14,7 @@ from rooftop.compiled import kernel
 ALONG, ACROSS, OBLIQUE = 0, 1, 2
 # Of a run, in tolerances cubed: a square one must save as much as a step of one tolerance over this many.
 SQUARE_PRICE, OBLIQUE_PRICE = 1.5, 4.0
-MAX_RUN_POINTS = 2_000
+MAX_RUN_POINTS, ROUNDED_POINTS = 2_000, 3
 SAME_DIRECTION_DEG = 10.0
 CORNER_REACH = 4.0  # in tolerances: how far from where two runs meet their lines may cross
 MIN_OVERLAP = 0.7
@@ -73,7 +73,7 @@ def _corners(points: Floats, price: float, reach_m: float) -> Floats:
         return np.empty((0, 2))
     angles = [_direction(run) if kind == OBLIQUE else kind * np.pi / 2 for run, kind in zip(runs, kinds, strict=True)]
     normals = np.column_stack([-np.sin(angles), np.cos(angles)])
-    offsets = (normals * [run.mean(axis=0) for run in runs]).sum(axis=1)
+    offsets = (normals * [_without_ends(run).mean(axis=0) for run in runs]).sum(axis=1)
     corners = []
     for i, run in enumerate(runs):
         joint, pair = (runs[i - 1][-1] + run[0]) / 2, [i - 1, i]
@@ -84,6 +84,12 @@ def _corners(points: Floats, price: float, reach_m: float) -> Floats:
         else:  # a step from one wall to the next
             corners.extend(joint + normals[pair] * misses[:, None])
     return np.array(corners)
+
+
+def _without_ends(run: Floats) -> Floats:
+    """Corners are rounded, which would draw a line inwards."""
+    end = min(ROUNDED_POINTS, len(run) // 4)
+    return run[end : len(run) - end]
 
 
 @kernel

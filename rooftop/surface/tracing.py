@@ -31,6 +31,8 @@ from rooftop.surface.regularisation import regularise
 BUILDING_CLASS = 6  # of ASPRS
 BLOCK_CELLS = 2048
 FINEST_CELL_M, FINEST_DETAIL_M = 0.25, 0.5
+# An edge among scattered points wanders by more than the staircase of a mask does.
+CLOUD_DETAIL_CELLS, MASK_DETAIL_CELLS = 1.7, 1.0
 MIN_BUILDING_M2, MIN_COURTYARD_M2 = 4.0, 10.0
 BELOW_ROOF_M = 1.0
 SMOOTHING_CELLS, EDGE_CELLS = 0.8, 4
@@ -50,7 +52,7 @@ def is_mask(source: Any) -> bool:
 def trace_cloud(cloud: PointCloud, area: Area | None, options: ScanOptions, notices: Notices) -> Footprints:
     grid = grid_over(cloud.grid.bounds, cloud.grid.crs, max(cloud.spacing_m, FINEST_CELL_M))
     classes: set[int] = set()
-    shapes = _trace(partial(_roof_cells, cloud, grid, classes), grid, area, cloud.name)
+    shapes = _trace(partial(_roof_cells, cloud, grid, classes), grid, area, cloud.name, CLOUD_DETAIL_CELLS)
     if not len(shapes):
         cause = f"its points of class 6 (building) form no roof of {MIN_BUILDING_M2:g} m²"
         if BUILDING_CLASS not in classes:
@@ -73,7 +75,7 @@ class _NoUnits(HeightUnits):
 def trace_mask(source: Any, area: Area | None, options: ScanOptions, notices: Notices) -> Footprints:
     path: Path = existing(source, "buildings")
     mask = open_raster(path, str(path), options.crs, _NoUnits(None, notices), str(path))
-    shapes = _trace(partial(_marked_cells, mask), mask.grid, area, mask.name)
+    shapes = _trace(partial(_marked_cells, mask), mask.grid, area, mask.name, MASK_DETAIL_CELLS)
     if not len(shapes):
         cause = f"as a building mask, it marks nothing of {MIN_BUILDING_M2:g} m²{' around --area' if area else ''}"
         raise InputError(path, cause, "Give a raster with 1 on buildings and 0 elsewhere, or footprints.")
@@ -124,14 +126,14 @@ def _roof_cells(cloud: PointCloud, grid: Grid, classes_seen: set[int], window: W
     return (share > np.maximum(seen, MIN_SEEN_SHARE) / 2)[edge:-edge, edge:-edge]
 
 
-def _trace(read: Callable[[Window], Bools], grid: Grid, area: Area | None, name: str) -> Geometries:
+def _trace(read: Callable[[Window], Bools], grid: Grid, area: Area | None, name: str, detail_cells: float) -> Geometries:
     """Regular outlines in the grid's CRS, row by row."""
     window = area.window_on(grid, name) if area else grid.whole
     patches = _patches(read, window)
     patches = patches[shapely.area(patches) * np.prod(grid.cell_m()) >= MIN_BUILDING_M2]
     patches = patches[np.lexsort(shapely.bounds(patches)[:, :2].T)]
     to_metres = grid.pixel_to_metres(np.array([window.col_off + window.width / 2, window.row_off + window.height / 2]))
-    outlines = np.array([_outline(patch, to_metres) for patch in patches], object)
+    outlines = np.array([_outline(patch, to_metres, detail_cells) for patch in patches], object)
     return shapely.transform(outlines, partial(apply, grid.transform))
 
 
@@ -150,11 +152,12 @@ def _patches(read: Callable[[Window], Bools], window: Window) -> Geometries:
     return np.array([*whole, *shapely.get_parts(shapely.union_all(cut))], object)
 
 
-def _outline(patch: shapely.Polygon, to_metres: Floats) -> shapely.Geometry:
+def _outline(patch: shapely.Polygon, to_metres: Floats, detail_cells: float) -> shapely.Geometry:
     corner, cell_m = np.array(patch.bounds[:2]), float(np.linalg.norm(to_metres, axis=0).max())
     on_ground = shapely.transform(patch, lambda cells: (cells - corner) @ to_metres.T)
     courtyards = [ring for ring in on_ground.interiors if shapely.Polygon(ring).area >= MIN_COURTYARD_M2]
-    regular = regularise(shapely.Polygon(on_ground.exterior, courtyards), cell_m, max(cell_m, FINEST_DETAIL_M))
+    tolerance_m = max(detail_cells * cell_m, FINEST_DETAIL_M)
+    regular = regularise(shapely.Polygon(on_ground.exterior, courtyards), cell_m, tolerance_m)
     return shapely.transform(regular, lambda metres: metres @ np.linalg.inv(to_metres).T + corner)
 
 

@@ -61,8 +61,12 @@ class TaskMaker:
     survey: Survey
 
     @cached_property
+    def _polygons(self) -> np.ndarray:
+        return np.concatenate([self.tiling.polygons, self.survey.unscanned])
+
+    @cached_property
     def _boxes(self) -> np.ndarray:
-        return shapely.bounds(self.tiling.polygons)
+        return shapely.bounds(self._polygons)
 
     @cached_property
     def m2_per_cell(self) -> np.ndarray:
@@ -73,7 +77,7 @@ class TaskMaker:
         low, high = boxes[tile.own, :2].min(axis=0) - reach, boxes[tile.own, 2:].max(axis=0) + reach
         is_near = (boxes[:, 2] > low[0]) & (boxes[:, 3] > low[1]) & (boxes[:, 0] < high[0]) & (boxes[:, 1] < high[1])
         is_near[tile.own] = False
-        return self.tiling.polygons[is_near]
+        return self._polygons[is_near]
 
     def task(self, tile: Tile, surface: StagedSurface) -> Task:
         window = surface.with_halo(tile.window)
