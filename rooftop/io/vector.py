@@ -13,6 +13,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow
+import pyarrow.parquet
 import pyogrio
 import pyproj
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -75,7 +76,7 @@ def _read_file(path: Path, request: LayerRequest, notices: Notices) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about open rings, M values and the like, which are repaired
             if head(path, 4) == b"PAR1":
-                return gpd.read_parquet(path)
+                return gpd.read_parquet(path, bbox=_parquet_bbox(path, request))
             return _read_with_gdal(path, request, notices)
     except InputError:
         raise
@@ -101,7 +102,7 @@ def _read_with_gdal(path: Path, request: LayerRequest, notices: Notices) -> Any:
     is_shapefile = info["driver"] == "ESRI Shapefile"
     if is_shapefile and encoding:
         options["encoding"] = encoding
-    options["bbox"] = _bbox_for(info, request)
+    options["bbox"] = _bbox_for(path, info, request)
     frame = pyogrio.read_dataframe(source, on_invalid="fix", fid_as_index=True, **options)
     if is_shapefile and not encoding and info["encoding"] == "ISO-8859-1":
         frame = _undo_latin_1(frame, path, notices)
@@ -111,15 +112,25 @@ def _read_with_gdal(path: Path, request: LayerRequest, notices: Notices) -> Any:
             column = pyogrio.read_arrow(source, columns=[name], read_geometry=False, **options)[1][name]
             frame[name] = pd.array(column.to_pylist(), "Int64")
     row_id = info["fid_column"] or ("id" if info["driver"] == "GeoJSON" else "fid")
+    frame = frame.sort_index() if options["bbox"] else frame  # a spatial index has an order of its own
     return frame.rename_axis(row_id if row_id.casefold() == (request.id_column or "").casefold() else None)
 
 
-def _bbox_for(info: dict[str, Any], request: LayerRequest) -> tuple[float, ...] | None:
+def _bbox_for(path: Path, info: dict[str, Any], request: LayerRequest) -> tuple[float, ...] | None:
     """What to let the driver filter by. GeoJSON is parsed in full anyway, and its CRS may not be the one it says."""
-    crs = info["crs"] or request.crs
-    if request.bbox is None or crs is None or info["driver"].startswith("GeoJSON"):
+    if request.bbox is None or info["driver"].startswith("GeoJSON"):
         return None
-    return request.bbox(pyproj.CRS(crs))
+    return request.bbox(settle_crs(info["crs"], request.crs, str(path), Notices()))
+
+
+def _parquet_bbox(path: Path, request: LayerRequest) -> tuple[float, ...] | None:
+    """GeoParquet can be filtered if it has a column of bounding boxes."""
+    if request.bbox is None:
+        return None
+    geo = json.loads((pyarrow.parquet.read_schema(path).metadata or {}).get(b"geo", "{}"))
+    column = geo.get("columns", {}).get(geo.get("primary_column"), {})
+    crs = column.get("crs", "OGC:CRS84")
+    return request.bbox(pyproj.CRS(crs)) if "covering" in column and crs else None
 
 
 def _checked_encoding(encoding: str | None) -> str | None:

@@ -41,9 +41,10 @@ def _on_true_cells(
     height_m, covered = layers.top_m() - datum_m, covered_cells(layers)
     is_open = slice(None) if covered is None else ~covered[rows, cols]
     height_m[rows[is_open], cols[is_open]] = roof_m[is_open] - datum_m  # as they were modelled
+    col, row = task.corner + task.crop_corner
     horizon_bins = trace_horizons(
         height_m, pixel_to_metres * lattice[:2], rows, cols, np.repeat(rise_m.astype(np.float32), sizes, axis=0),
-        origin=(int(task.window.row_off / lattice.rows), int(task.window.col_off / lattice.cols)),
+        origin=(int(row / lattice.rows), int(col / lattice.cols)),
         surroundings=[_seen_from(lattice, view, datum_m) for view in task.surroundings],
         sun_share=sun_share,
         threads=threads,

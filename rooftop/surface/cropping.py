@@ -1,12 +1,13 @@
 """The part of a large surface that lies around some buildings, and the hills beyond it."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import shapely
 from rasterio.windows import Window
 
-from rooftop.arrays import Bools, Floats, Geometries, Ints
+from rooftop.arrays import Bools, Floats, Geometries
 from rooftop.compiled import ThreadPool
 from rooftop.io.grid import Grid, span_of_window
 from rooftop.notices import Notices
@@ -16,10 +17,27 @@ from rooftop.surface.diagnosis import Survey, diagnose, translated
 from rooftop.surface.heights import Heights
 from rooftop.surface.mosaic import Mosaic
 from rooftop.surface.opening import Surface
+from rooftop.surface.terrain import Terrain, read_terrain
 
 ALIGNMENT_CELLS = 64  # so that the coarse views pool the same cells as in a whole scan
-PROBE_DISTANCES_M, PROBE_AZIMUTHS, PROBE_CELLS = (250, 750, 1500, 2500, 4000, 7000, 12000), 12, 32
+PROBE_DISTANCES_M = (250, 750, 1500, 2500, 4000, 7000, 12000, 19500)  # beyond the margin; the last only ends a ring
+PROBE_AZIMUTHS, PROBE_CELLS = 12, 32
 LOWEST_HILL_DEG = 3.0  # a horizon this high all round hides 0.3% of a level roof's sky
+
+
+@dataclass(frozen=True)
+class _CroppedGrid(Grid):
+    """Its tiles have the north and the scale that they have in a whole scan, and so sweep along the same lines."""
+
+    uncropped: Grid
+    corner: tuple[int, int]
+
+    def geometry_at(self, window: Window) -> tuple[Floats, tuple[float, float]]:
+        return self.uncropped.geometry_at(_moved(window, *self.corner))
+
+
+def _moved(window: Window, cols: int, rows: int) -> Window:
+    return Window(window.col_off + cols, window.row_off + rows, window.width, window.height)
 
 
 @dataclass(frozen=True)
@@ -27,17 +45,11 @@ class Cropped:
     """A window of other heights, as a grid of its own."""
 
     whole: Heights
-    window: Window
     name: str
-    grid: Grid
-
-    @property
-    def corner(self) -> Ints:
-        return np.array([self.window.col_off, self.window.row_off])
+    grid: _CroppedGrid
 
     def read(self, window: Window) -> Floats:
-        col, row = window.col_off + self.window.col_off, window.row_off + self.window.row_off
-        return self.whole.read(Window(col, row, window.width, window.height))
+        return self.whole.read(_moved(window, *self.grid.corner))
 
 
 @dataclass(frozen=True)
@@ -81,31 +93,32 @@ def crop(surface: Surface, window: Window) -> Surface:
     grid = surface.heights.grid
     if window == grid.whole:
         return surface
+    part = _CroppedGrid(**vars(grid.part(window)), uncropped=grid, corner=(window.col_off, window.row_off))
 
     def part_of(heights: Heights) -> Heights:
-        return Cropped(heights, window, heights.name, grid.part(window))
+        return Cropped(heights, heights.name, part)
 
     return replace(surface, heights=part_of(surface.heights), planned=surface.planned and part_of(surface.planned))
 
 
-def hills_beyond(heights: Heights, notices: Notices) -> Mosaic | None:
-    """The uncropped raster, to serve as terrain, if some probes of it rise high enough to cast shade."""
+def hills_beyond(heights: Heights, notices: Notices) -> Terrain | None:
+    """The uncropped raster as terrain, as far out as some probes of it rise high enough to cast shade."""
     if not isinstance(heights, Cropped):
         return None
-    if not isinstance(whole := heights.whole, Mosaic):
+    whole, grid = heights.whole, heights.grid
+    if not isinstance(whole, Mosaic):
         notices.assume(f"Hills over {MARGIN_M:g} m from the buildings in --area cast no shade without a --dem.")
         return None
-    centre = heights.grid.centre + heights.corner
-    cell_m, azimuths = np.array(heights.grid.cell_m()), np.linspace(0, 2 * np.pi, PROBE_AZIMUTHS, endpoint=False)
+    centre, azimuths = grid.centre + grid.corner, np.linspace(0, 2 * np.pi, PROBE_AZIMUTHS, endpoint=False)
     ways = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
-    to_edge = ways * heights.grid.centre / abs(ways).max(axis=1, keepdims=True)
-    inside_m = [_probe_m(whole, centre + share * step) for step in to_edge for share in (0.1, 0.5)]
-    floor_m = np.fmin.reduce(inside_m)
-    for beyond_m in PROBE_DISTANCES_M:
-        top_m = np.fmax.reduce([_probe_m(whole, cell) for cell in centre + to_edge + ways * beyond_m / cell_m])
+    to_edge = ways * grid.centre / abs(ways).max(axis=1, keepdims=True)
+    floor_m = np.fmin.reduce([_probe_m(whole, centre + share * step) for step in to_edge for share in (0.1, 0.5)])
+    for beyond_m, next_m in reversed(list(pairwise(PROBE_DISTANCES_M))):
+        top_m = np.fmax.reduce([_probe_m(whole, cell) for cell in centre + to_edge + ways * beyond_m / grid.cell_m()])
         if top_m - floor_m > (MARGIN_M + beyond_m) * np.tan(np.radians(LOWEST_HILL_DEG)):
-            notices.assume(f"{whole.name} rises beyond the margin of --area, and is read coarsely there for its shade.")
-            return whole
+            reach_m = MARGIN_M + next_m
+            notices.assume(f"{whole.name} rises around --area, and is read coarsely to {reach_m:,.0f} m for its shade.")
+            return read_terrain(whole, grid, reach_m)
     return None
 
 

@@ -71,8 +71,7 @@ def read_geometry(
     check_grid(surface.heights, notices)
     outlines = _place_on_surface(footprints, surface.heights, notices)
     place = _middle(outlines, grid, notices)
-    hills = surface.dem or hills_beyond(surface.heights, notices)
-    terrain = read_terrain(hills, grid) if hills else None
+    terrain = read_terrain(surface.dem, grid) if surface.dem else hills_beyond(surface.heights, notices)
     areas_m2 = _areas_m2(footprints, place)
     return DistrictGeometry(surface, footprints, lacks_height, outlines, areas_m2, terrain, place, around)
 

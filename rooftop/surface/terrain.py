@@ -34,12 +34,12 @@ class Terrain:
     rings: list[Ring]
 
 
-def read_terrain(raster: Mosaic, surface: Grid) -> Terrain:
+def read_terrain(raster: Mosaic, surface: Grid, farthest_m: float = REACHES_M[-1]) -> Terrain:
     middle = apply(surface.transform, surface.centre[None])
     centre = raster.grid.points_to_cells(middle, surface.crs)[0]
     radius_m = float(np.hypot(*(surface.centre * surface.cell_m())))
     rings, start_m = [], 0.0
-    for reach_m in REACHES_M if np.isfinite(centre).all() else ():
+    for reach_m in [*(m for m in REACHES_M if m < farthest_m), farthest_m] if np.isfinite(centre).all() else ():
         ring = _read_ring(raster, centre, radius_m, start_m, reach_m)
         rings += [ring] if ring else []
         start_m = reach_m

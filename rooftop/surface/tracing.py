@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -22,7 +21,7 @@ from rooftop.io.height_files import RASTER_SUFFIXES
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.paths import existing, head, is_path
 from rooftop.io.raster import Raster, open_raster
-from rooftop.notices import Notices, counted
+from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.surface.area import Area
 from rooftop.surface.points import PointCloud
@@ -37,7 +36,7 @@ MIN_BUILDING_M2, MIN_COURTYARD_M2 = 4.0, 10.0
 BELOW_ROOF_M = 1.0
 SMOOTHING_CELLS, EDGE_CELLS = 0.8, 4
 MIN_SEEN_SHARE = 0.4  # of the cells around one; random points, one to a cell, fall in 0.63 of them
-TRACED_NOTE = "outline traced"
+CUT_CELLS = 2  # an outline this near the edge of the data may go on beyond it
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -73,7 +72,7 @@ class _NoUnits(HeightUnits):
 
 
 def trace_mask(source: Any, area: Area | None, options: ScanOptions, notices: Notices) -> Footprints:
-    path: Path = existing(source, "buildings")
+    path = existing(source, "buildings")
     mask = open_raster(path, str(path), options.crs, _NoUnits(None, notices), str(path))
     shapes = _trace(partial(_marked_cells, mask), mask.grid, area, mask.name, MASK_DETAIL_CELLS)
     if not len(shapes):
@@ -126,7 +125,9 @@ def _roof_cells(cloud: PointCloud, grid: Grid, classes_seen: set[int], window: W
     return (share > np.maximum(seen, MIN_SEEN_SHARE) / 2)[edge:-edge, edge:-edge]
 
 
-def _trace(read: Callable[[Window], Bools], grid: Grid, area: Area | None, name: str, detail_cells: float) -> Geometries:
+def _trace(
+    read: Callable[[Window], Bools], grid: Grid, area: Area | None, name: str, detail_cells: float
+) -> Geometries:
     """Regular outlines in the grid's CRS, row by row."""
     window = area.window_on(grid, name) if area else grid.whole
     patches = _patches(read, window)
@@ -163,13 +164,14 @@ def _outline(patch: shapely.Polygon, to_metres: Floats, detail_cells: float) -> 
 
 def _as_footprints(source: str, shapes: Geometries, grid: Grid, options: ScanOptions, notices: Notices) -> Footprints:
     notices.warn(
-        f"There are no footprints, so {counted(len(shapes), 'outline')} were traced from {source}. "
-        "Attached houses come out as one building."
+        f"There are no footprints, so outlines are traced from {source}. Attached houses come out as one building."
     )
     if flags := options.given("id_column", "layer"):
         notices.warn(f"Not used: {flags}, because the outlines are traced.")
     frame = gpd.GeoDataFrame(geometry=shapes, crs=grid.crs.to_2d())
     footprints = as_buildings(f"the outlines traced from {source}", frame, None, notices)
-    for notes in footprints.notes:
-        notes.append(TRACED_NOTE)
+    boxes = shapely.bounds(grid.shapes_to_cells(footprints.drawn, grid.crs))
+    is_at_edge = (np.minimum(boxes[:, :2], grid.shape[::-1] - boxes[:, 2:]) < CUT_CELLS).any(axis=1)
+    for notes, is_cut in zip(footprints.notes, is_at_edge, strict=True):
+        notes.append("outline traced" + ", up to the edge of the data, so perhaps in part" * bool(is_cut))
     return footprints

@@ -87,9 +87,11 @@ class TaskMaker:
         building, polygons = self.tiling.building[tile.own], self.tiling.polygons[tile.own]
         views = layers, surroundings
         found = self.survey.lattices[building], self.survey.qualities[building], self.survey.shifts[building]
-        return Task(
+        task = Task(
             tile.window, window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile), *found
         )
+        around = self.district.neighbourhood
+        return replace(task, crop_corner=(around.window.col_off, around.window.row_off)) if around else task
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ class Task:
     lattices: Floats  # the survey under each polygon, as in `Survey`
     qualities: Floats
     shifts: Floats  # by which each was moved
+    crop_corner: tuple[int, int] = (0, 0)  # the DSM's first column and row, before it was cropped to --area
 
     @property
     def corner(self) -> Ints:
