@@ -40,7 +40,8 @@ SCAN = Entry(
     "District",
     "Computes the sun on every roof under the shade of neighbours, trees and hills, lays out panels, and estimates "
     "their yield.\nGive footprints, a surface model and a year of weather, in any coordinate system. Without a "
-    "surface model, choose a field of building heights, and roofs are taken to be flat.\nThe buildings and their roof "
+    "surface model, choose a field of building heights, and roofs are taken to be flat. Without footprints, give a "
+    "classified point cloud or a building mask under Advanced.\nThe buildings and their roof "
     "planes are added to the map, and the log links to a report. The first scan takes half a minute longer. "
     "A cancelled scan goes on where it stopped if it is given the same folder.",
     "scan",

@@ -24,7 +24,7 @@ SERVICE = Choice(
 )
 DEM = Raster("DEM", "Terrain model (DEM)", "For the shade of hills beyond the surface model.")
 AREA = Polygons("AREA", "Area to scan", "Only its buildings are scanned, and only their surroundings are read.")
-CLOUD = File("CLOUD", "Or a point cloud (LAS/LAZ)", "Without footprints, its class 6 is traced.", flag="--dsm")
+CLOUD = File("CLOUD", "Point cloud (LAS/LAZ)", "Without footprints, its class 6 is traced.", flag="--dsm")
 MASK = Raster("MASK", "Building mask", "In place of footprints: 1 on buildings, 0 elsewhere.", flag="--buildings")
 ZONES = Polygons("ZONES", "Zones", "Neighbourhoods or other polygons to give totals for.")
 ZONE_COLUMN = Field("ZONE_COLUMN", "Zone name", of="ZONES")
@@ -71,4 +71,4 @@ SKY = [
     ),
 ]
 DISTRICT = [BUILDINGS.required(), ID_COLUMN, DSM, HEIGHT_COLUMN, WEATHER, SERVICE]
-SCANNED = [BUILDINGS, ID_COLUMN, DSM, CLOUD, HEIGHT_COLUMN, WEATHER, SERVICE, AREA, MASK.advanced()]
+SCANNED = [BUILDINGS, *DISTRICT[1:], *(parameter.advanced() for parameter in (AREA, CLOUD, MASK))]

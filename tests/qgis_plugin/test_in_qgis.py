@@ -15,7 +15,7 @@ import rasterio
 
 import rooftop
 from rooftop.cli import build_parser, main
-from scenes import WEATHER, by_id, estate, local_crs, village
+from scenes import GROUND_M, WEATHER, by_id, estate, local_crs, village, write_raster
 
 PYTHON = os.environ.get("ROOFTOP_QGIS_PYTHON", "/usr/bin/python3")
 
@@ -107,6 +107,16 @@ def test_filters_selections_memory_layers_and_unsaved_edits_are_what_is_scanned(
         "only the selected" in found[name]["of_blocks"]["warnings"][0] for name in ("filtered", "selected", "memory")
     ]
     assert (warned, (tmp_path / "c.htm").exists()) == ([True, True, False], True)
+
+
+def test_a_mask_stands_in_for_footprints_and_an_area_limits_the_scan(qgis, values, tmp_path):
+    heights, transform, crs = village().dsm()
+    mask = write_raster(tmp_path / "mask.tif", (heights > GROUND_M + 2).astype("float32"), transform, crs.to_wkt())
+    village().footprints()[:2].to_file(tmp_path / "area.gpkg")
+    values = {name: values[name] for name in ("DSM", "WEATHER", "OUTPUT")}
+    found = qgis("run", algorithm="rooftop:scan", values=values | {"MASK": mask, "AREA": tmp_path / "area.gpkg"})
+    assert "error" not in found, found["error"]
+    assert table(values["OUTPUT"]).note.tolist() == ["outline traced"] * 2
 
 
 def test_a_second_run_into_the_same_folder_shows_its_own_results(qgis, values, tmp_path):
