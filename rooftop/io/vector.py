@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow
+import pyarrow.parquet
 import pyogrio
+import pyproj
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
 from rooftop.errors import InputError
 from rooftop.io import archive, dxf, osm, text_features, vector_kinds
-from rooftop.io.crs import settle_crs
+from rooftop.io.crs import LON_LAT, settle_crs
 from rooftop.io.paths import existing, first_line, head, is_path
 from rooftop.io.text import decode, unicode_encoding
 from rooftop.notices import Notices
@@ -38,6 +41,7 @@ class LayerRequest:
     encoding: str | None = None
     id_column: str | None = None
     crs: str | None = None
+    bbox: Callable[[Any], tuple[float, ...] | None] | None = None  # in a given CRS; a reader may ignore it
 
 
 def read_layer(source: Any, request: LayerRequest, notices: Notices) -> tuple[str, gpd.GeoDataFrame]:
@@ -56,7 +60,7 @@ def read_layer(source: Any, request: LayerRequest, notices: Notices) -> tuple[st
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
         hint += " In a CSV file, write them in one column as WKT, such as POLYGON ((...))."
         raise InputError(name, "it is a table without geometry", hint)
-    if frame.empty:
+    if frame.empty and request.bbox is None:
         raise InputError(name, "it has no features", hint)
     is_labelled = frame.index.name is not None and frame.index.name not in frame.columns
     crs = settle_crs(_believable_crs(frame), request.crs, name, notices)
@@ -76,13 +80,14 @@ def _read_file(path: Path, request: LayerRequest, notices: Notices) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about open rings, M values and the like, which are repaired
             if head(path, 4) == b"PAR1":
-                return gpd.read_parquet(path)
+                return gpd.read_parquet(path, bbox=_parquet_bbox(path, request))
             if osm.is_osm(path) and request.what == "buildings":
-                return osm.read_buildings(path, notices)
+                return osm.read_buildings(path, notices, request.bbox and request.bbox(LON_LAT))
             if dxf.is_dxf(path):
                 return dxf.read_outlines(path, request.layer, request.layer_flag, notices)
             if text_features.is_wkt_table(path):
-                return text_features.read_wkt_table(path, _checked_encoding(request.encoding), request.crs, notices)
+                encoding = _checked_encoding(request.encoding)
+                return text_features.read_wkt_table(path, encoding, request.crs, notices, request.bbox)
             return _read_with_gdal(path, request, notices)
     except InputError:
         raise
@@ -109,6 +114,7 @@ def _read_with_gdal(path: Path, request: LayerRequest, notices: Notices) -> Any:
     is_shapefile = info["driver"] == "ESRI Shapefile"
     if is_shapefile and encoding:
         options["encoding"] = encoding
+    options["bbox"] = _bbox_for(path, info, request)
     frame = pyogrio.read_dataframe(source, on_invalid="fix", fid_as_index=True, **options)
     if is_shapefile and not encoding and info["encoding"] == "ISO-8859-1":
         frame = _undo_latin_1(frame, path, notices)
@@ -118,7 +124,25 @@ def _read_with_gdal(path: Path, request: LayerRequest, notices: Notices) -> Any:
             column = pyogrio.read_arrow(source, columns=[name], read_geometry=False, **options)[1][name]
             frame[name] = pd.array(column.to_pylist(), "Int64")
     row_id = info["fid_column"] or ("id" if info["driver"] == "GeoJSON" else "fid")
+    frame = frame.sort_index() if options["bbox"] else frame  # a spatial index has an order of its own
     return frame.rename_axis(row_id if row_id.casefold() == (request.id_column or "").casefold() else None)
+
+
+def _bbox_for(path: Path, info: dict[str, Any], request: LayerRequest) -> tuple[float, ...] | None:
+    """What to let the driver filter by. GeoJSON is parsed in full anyway, and its CRS may not be the one it says."""
+    if request.bbox is None or info["driver"].startswith("GeoJSON"):
+        return None
+    return request.bbox(settle_crs(info["crs"], request.crs, str(path), Notices()))
+
+
+def _parquet_bbox(path: Path, request: LayerRequest) -> tuple[float, ...] | None:
+    """GeoParquet can be filtered if it has a column of bounding boxes."""
+    if request.bbox is None:
+        return None
+    geo = json.loads((pyarrow.parquet.read_schema(path).metadata or {}).get(b"geo", "{}"))
+    column = geo.get("columns", {}).get(geo.get("primary_column"), {})
+    crs = column.get("crs", "OGC:CRS84")
+    return request.bbox(pyproj.CRS(crs)) if "covering" in column and crs else None
 
 
 def _checked_encoding(encoding: str | None) -> str | None:

@@ -40,11 +40,12 @@ SCAN = Entry(
     "District",
     "Computes the sun on every roof under the shade of neighbours, trees and hills, lays out panels, and estimates "
     "their yield.\nGive footprints, a surface model and a year of weather, in any coordinate system. Without a "
-    "surface model, choose a field of building heights, and roofs are taken to be flat.\nThe buildings and their roof "
+    "surface model, choose a field of building heights, and roofs are taken to be flat. Without footprints, give a "
+    "classified point cloud or a building mask under Advanced.\nThe buildings and their roof "
     "planes are added to the map, and the log links to a report. The first scan takes a minute longer. "
     "A cancelled scan goes on where it stopped if it is given the same folder.",
     "scan",
-    [*fields.DISTRICT, fields.ZONES],
+    [*fields.SCANNED, fields.ZONES],
     [fields.ZONE_COLUMN, fields.CONFIG, _HOURLY, Switch("PANEL_LAYER", "Also map every panel"), *_RARE, *fields.SKY],
     [*_ROOFS, Vector("PANELS", "Panels", "buildings.gpkg", "panels")],
 )
@@ -55,7 +56,7 @@ CHECK = Entry(
     "Says in seconds how the footprints, the surface and the weather are understood: their coordinate systems, "
     "units and clock, how much of the buildings the surface covers, and what would be repaired. Nothing is scanned.",
     "check",
-    fields.DISTRICT,
+    fields.SCANNED,
     _RARE,
     [],
     ("Findings", "HTML files (*.html)"),

@@ -61,8 +61,12 @@ class TaskMaker:
     survey: Survey
 
     @cached_property
+    def _polygons(self) -> np.ndarray:
+        return np.concatenate([self.tiling.polygons, self.survey.unscanned])
+
+    @cached_property
     def _boxes(self) -> np.ndarray:
-        return shapely.bounds(self.tiling.polygons)
+        return shapely.bounds(self._polygons)
 
     @cached_property
     def m2_per_cell(self) -> np.ndarray:
@@ -73,7 +77,7 @@ class TaskMaker:
         low, high = boxes[tile.own, :2].min(axis=0) - reach, boxes[tile.own, 2:].max(axis=0) + reach
         is_near = (boxes[:, 2] > low[0]) & (boxes[:, 3] > low[1]) & (boxes[:, 0] < high[0]) & (boxes[:, 1] < high[1])
         is_near[tile.own] = False
-        return self.tiling.polygons[is_near]
+        return self._polygons[is_near]
 
     def task(self, tile: Tile, surface: StagedSurface) -> Task:
         window = surface.with_halo(tile.window)
@@ -83,9 +87,11 @@ class TaskMaker:
         building, polygons = self.tiling.building[tile.own], self.tiling.polygons[tile.own]
         views = layers, surroundings
         found = self.survey.lattices[building], self.survey.qualities[building], self.survey.shifts[building]
-        return Task(
+        task = Task(
             tile.window, window, *views, polygons, building, self.m2_per_cell[building], self.neighbours(tile), *found
         )
+        around = self.district.neighbourhood
+        return replace(task, crop_corner=(around.window.col_off, around.window.row_off)) if around else task
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,131 @@
+"""The part of a large surface that lies around some buildings, and the hills beyond it."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from rasterio.windows import Window
+
+from rooftop.arrays import Bools, Floats, Geometries
+from rooftop.compiled import ThreadPool
+from rooftop.io.grid import Grid, span_of_window
+from rooftop.notices import Notices
+from rooftop.roofs.outlines import EMPTY
+from rooftop.surface.area import MARGIN_M
+from rooftop.surface.diagnosis import Survey, diagnose, translated
+from rooftop.surface.heights import Heights
+from rooftop.surface.mosaic import Mosaic
+from rooftop.surface.opening import Surface
+from rooftop.surface.terrain import Terrain, read_terrain
+
+ALIGNMENT_CELLS = 64  # so that the coarse views pool the same cells as in a whole scan
+PROBE_DISTANCES_M = (250, 750, 1500, 2500, 4000, 7000, 12000, 19500)  # beyond the margin; the last only ends a ring
+PROBE_AZIMUTHS, PROBE_CELLS = 12, 32
+LOWEST_HILL_DEG = 3.0  # a horizon this high all round hides 0.3% of a level roof's sky
+
+
+@dataclass(frozen=True)
+class _CroppedGrid(Grid):
+    """Its tiles have the north and the scale that they have in a whole scan, and so sweep along the same lines."""
+
+    uncropped: Grid
+    corner: tuple[int, int]
+
+    def geometry_at(self, window: Window) -> tuple[Floats, tuple[float, float]]:
+        return self.uncropped.geometry_at(_moved(window, *self.corner))
+
+
+def _moved(window: Window, cols: int, rows: int) -> Window:
+    return Window(window.col_off + cols, window.row_off + rows, window.width, window.height)
+
+
+@dataclass(frozen=True)
+class Cropped:
+    """A window of other heights, as a grid of its own."""
+
+    whole: Heights
+    name: str
+    grid: _CroppedGrid
+
+    def read(self, window: Window) -> Floats:
+        return self.whole.read(_moved(window, *self.grid.corner))
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """The buildings in and around --area, on the uncropped surface."""
+
+    heights: Heights
+    outlines: Geometries
+    is_inside: Bools
+    window: Window
+
+    def diagnose(self, height_step_m: float, is_registered: bool, pool: ThreadPool) -> Survey:
+        """In the regions and with the buildings that a whole scan has, since noise and shifts are found from them."""
+        left, top, right, bottom = span_of_window(self.window)
+        is_near = self.is_inside | shapely.intersects(self.outlines, shapely.box(left, top, right, bottom))
+        outlines = np.where(is_near, self.outlines, EMPTY)
+        found = diagnose(outlines, self.heights.grid, self.heights.read, height_step_m, pool)
+        found, own = replace(found, is_registered=is_registered), self.is_inside
+        lattices = found.lattices[own]
+        lattices[lattices[:, :2].prod(axis=1) > 1, 2:4] -= (left, top)
+        return replace(
+            found,
+            is_seen=found.is_seen[own],
+            lattices=lattices,
+            qualities=found.qualities[own],
+            offsets=found.offsets[own],
+            unscanned=shapely.get_parts(translated(outlines, found.shifts - (left, top))[is_near & ~own]),
+        )
+
+
+def window_around(outlines: Geometries, grid: Grid) -> Window:
+    """With the margin."""
+    span = np.clip(shapely.total_bounds(outlines), 0, grid.shape[::-1] * 2)
+    margin = MARGIN_M / np.linalg.norm(grid.pixel_to_metres((span[:2] + span[2:]) / 2), axis=0)
+    low = (span[:2] - margin) // ALIGNMENT_CELLS * ALIGNMENT_CELLS
+    return grid.window_over(np.concatenate([low, span[2:] + margin])) or grid.whole
+
+
+def crop(surface: Surface, window: Window) -> Surface:
+    """Canopy and terrain need no cropping: they are read onto whatever grid asks."""
+    grid = surface.heights.grid
+    if window == grid.whole:
+        return surface
+    part = _CroppedGrid(**vars(grid.part(window)), uncropped=grid, corner=(window.col_off, window.row_off))
+
+    def part_of(heights: Heights) -> Heights:
+        return Cropped(heights, heights.name, part)
+
+    return replace(surface, heights=part_of(surface.heights), planned=surface.planned and part_of(surface.planned))
+
+
+def hills_beyond(heights: Heights, notices: Notices) -> Terrain | None:
+    """The uncropped raster as terrain, as far out as some probes of it rise high enough to cast shade."""
+    if not isinstance(heights, Cropped):
+        return None
+    whole, grid = heights.whole, heights.grid
+    if not isinstance(whole, Mosaic):
+        notices.assume(f"Hills over {MARGIN_M:g} m from the buildings in --area cast no shade without a --dem.")
+        return None
+    centre, azimuths = grid.centre + grid.corner, np.linspace(0, 2 * np.pi, PROBE_AZIMUTHS, endpoint=False)
+    ways = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
+    to_edge = ways * grid.centre / abs(ways).max(axis=1, keepdims=True)
+    floor_m = np.fmin.reduce([_probe_m(whole, centre + share * step) for step in to_edge for share in (0.1, 0.5)])
+    for beyond_m, next_m in reversed(list(pairwise(PROBE_DISTANCES_M))):
+        top_m = np.fmax.reduce([_probe_m(whole, cell) for cell in centre + to_edge + ways * beyond_m / grid.cell_m()])
+        if top_m - floor_m > (MARGIN_M + beyond_m) * np.tan(np.radians(LOWEST_HILL_DEG)):
+            reach_m = MARGIN_M + next_m
+            notices.assume(f"{whole.name} rises around --area, and is read coarsely to {reach_m:,.0f} m for its shade.")
+            return read_terrain(whole, grid, reach_m)
+    return None
+
+
+def _probe_m(raster: Mosaic, cell: Floats) -> float:
+    """One height, from the overviews if there are any; NaN off the raster."""
+    col, row = (cell // PROBE_CELLS * PROBE_CELLS).astype(int).tolist()
+    rows, cols = raster.grid.shape
+    if not (0 <= col <= cols - PROBE_CELLS and 0 <= row <= rows - PROBE_CELLS):
+        return np.nan
+    return float(raster.read(Window(col, row, PROBE_CELLS, PROBE_CELLS), PROBE_CELLS)[0, 0])
