@@ -54,7 +54,7 @@ class PointCloud:
         for tile in self.tiles:
             if _span(grid, tile) is None:
                 continue
-            for xy, z_m, classes in tile.chunks(_box_around(grid, tile) if tile.is_copc else None):
+            for xy, z_m, classes in tile.chunks(box_around(grid, tile) if tile.is_copc else None):
                 if tile.path in self.unmeasured and not holds(tile.bounds, xy):
                     self.notices.warn(
                         f"{tile.path} has points outside the box in its header, and some may have been left out. "
@@ -73,7 +73,7 @@ def _span(grid: Grid, tile: LasFile) -> Floats | None:
     return None if grid.window_over(span, margin=1) is None else span
 
 
-def _box_around(grid: Grid, tile: LasFile) -> Floats:
+def box_around(grid: Grid, tile: LasFile) -> Floats:
     """In the tile's CRS, with a margin, since noise is told by its neighbours."""
     margin = int(COPC_MARGIN_M / min(grid.cell_m()))
     box = grid.part(Window(-margin, -margin, grid.shape[1] + 2 * margin, grid.shape[0] + 2 * margin)).bounds

@@ -24,7 +24,7 @@ from rooftop.io.raster import Raster, open_raster
 from rooftop.notices import Notices
 from rooftop.options import ScanOptions
 from rooftop.surface.area import Area
-from rooftop.surface.points import PointCloud
+from rooftop.surface.points import PointCloud, box_around
 from rooftop.surface.regularisation import regularise
 
 BUILDING_CLASS = 6  # of ASPRS
@@ -105,7 +105,7 @@ def _roof_cells(cloud: PointCloud, grid: Grid, classes_seen: set[int], window: W
     for tile in cloud.tiles:
         if part.window_over(part.span_of(Grid.of_bounds(tile.bounds, tile.crs))) is None:
             continue
-        for xy, z_m, classes in tile.chunks():
+        for xy, z_m, classes in tile.chunks(box_around(part, tile) if tile.is_copc else None):
             cells = part.points_to_cells(xy, tile.crs)
             inside = ((cells >= 0) & (cells < part.shape[::-1])).all(axis=1)
             cell = cells[inside].astype(np.int64) @ (1, part.shape[1])
