@@ -15,7 +15,6 @@ import pandas as pd
 import pyarrow
 import pyarrow.parquet
 import pyogrio
-import pyproj
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
@@ -142,7 +141,7 @@ def _parquet_bbox(path: Path, request: LayerRequest) -> tuple[float, ...] | None
     geo = json.loads((pyarrow.parquet.read_schema(path).metadata or {}).get(b"geo", "{}"))
     column = geo.get("columns", {}).get(geo.get("primary_column"), {})
     crs = column.get("crs", "OGC:CRS84")
-    return request.bbox(pyproj.CRS(crs)) if "covering" in column and crs else None
+    return request.bbox(settle_crs(crs, request.crs, str(path), Notices())) if "covering" in column and crs else None
 
 
 def _checked_encoding(encoding: str | None) -> str | None:
