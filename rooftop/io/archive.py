@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any, cast
 
 from rooftop.errors import InputError
 from rooftop.io.paths import first_line, head
@@ -62,7 +62,7 @@ def opened(path: Path, member: str | None = None) -> Iterator[Any]:
             with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
                 yield stream
         elif is_gzip(path):
-            with io.BufferedReader(_LimitedGzip(path)) as stream:
+            with path.open("rb") as packed, gunzipped(packed, str(path)) as stream:
                 yield stream
         else:
             with path.open("rb") as stream:
@@ -71,16 +71,20 @@ def opened(path: Path, member: str | None = None) -> Iterator[Any]:
         raise _damaged(path, error) from error
 
 
+def gunzipped(packed: IO[bytes], name: str) -> IO[bytes]:
+    return io.BufferedReader(_LimitedGzip(name, "rb", fileobj=packed))
+
+
 class _LimitedGzip(gzip.GzipFile):
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._path, self._limit = path, min(MAX_BYTES, max(HARMLESS_BYTES, MAX_RATIO * path.stat().st_size))
+    """Judged by what has been read of the file so far, so that it is refused before the memory fills."""
 
     def read(self, size: int | None = -1) -> bytes:
-        data = super().read(size if size is not None and size >= 0 else self._limit + 1)
-        if self.tell() > self._limit:
+        if size is None or size < 0:
+            return b"".join(iter(lambda: self.read(2**20), b""))
+        data, packed_bytes = super().read(size), cast(IO[bytes], self.fileobj).tell()
+        if self.tell() > min(MAX_BYTES, max(HARMLESS_BYTES, MAX_RATIO * packed_bytes)):
             cause = f"it unpacks to over the limit of {MAX_BYTES >> 30} GiB or {MAX_RATIO} times its size"
-            raise InputError(self._path, cause, "If you trust it, unpack it and give the file.")
+            raise InputError(self.name, cause, "If you trust it, unpack it and give the file.")
         return data
 
 

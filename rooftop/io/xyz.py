@@ -3,7 +3,6 @@
 GDAL reads only sorted ones. Each is parsed once, into a temporary GeoTIFF that is then read by windows.
 """
 
-import gzip
 import io
 import os
 import re
@@ -58,7 +57,7 @@ class TextFile:
                 if self.member:
                     file = stack.enter_context(stack.enter_context(zipfile.ZipFile(file)).open(self.member))
                 if file.peek(2)[:2] == b"\x1f\x8b":
-                    file = stack.enter_context(gzip.open(file))
+                    file = stack.enter_context(archive.gunzipped(file, self.name))
                 yield file
         except (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError) as error:
             raise InputError(self.name, f"it is damaged ({first_line(error)})", "Download it again.") from error

@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+import tracemalloc
 import zipfile
 from contextlib import suppress
 from types import SimpleNamespace
@@ -176,6 +177,16 @@ def test_heights_above_sea_level_are_warned_of(height_m, ground_m, is_warned):
 def test_refusals_name_the_cause(tmp_path, name, content, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path / name, content)
+
+
+def test_a_gzip_bomb_is_refused_before_it_fills_the_memory(tmp_path):
+    bomb = gzip.compress(LINES.encode()) + gzip.compress(b" " * 2**24) * 200
+    tracemalloc.start()
+    with pytest.raises(InputError, match="over the limit"):
+        read(tmp_path / "b.gz", bomb)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 200 * 2**20
 
 
 def test_gzip_has_a_limit(tmp_path, monkeypatch):
