@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from rooftop.cli import console, flags
+from rooftop.notices import counted
 
 SUMMARY = "check a scan's inputs, and say how they are understood"
 
@@ -32,7 +33,7 @@ def _sections(found: dict[str, Any]) -> list[tuple[str, list[str]]]:
 
     buildings, dsm, weather = (found["inputs"][key] for key in ("buildings", "dsm", "weather"))
     height_m = buildings["typical_height_m"]
-    size = f"{buildings['count']:,} buildings from {buildings['rows']:,} rows"
+    size = f"{counted(buildings['count'], 'building')} from {counted(buildings['rows'], 'row')}"
     cells = f"{dsm['columns']:,} × {dsm['rows']:,} cells of {dsm['cell_m'][0]:.2f} × {dsm['cell_m'][1]:.2f} m"
     heights = "around the buildings, heights from {:.1f} to {:.1f} m".format(*dsm["heights_m"])
     columns = ", ".join(role if role == name else f"{role} ({name})" for role, name in weather["columns"].items())

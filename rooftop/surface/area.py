@@ -14,9 +14,11 @@ from rasterio.windows import Window
 
 from rooftop.arrays import Bools, Floats
 from rooftop.errors import InputError
+from rooftop.io import osm
 from rooftop.io.crs import LON_LAT, describe, describe_extent, same_plane, transformer
 from rooftop.io.footprints import Footprints, as_buildings, buildings_request
 from rooftop.io.grid import Grid
+from rooftop.io.paths import is_path
 from rooftop.io.vector import LayerRequest, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
@@ -63,7 +65,8 @@ class Area:
         others = f", and what was read {describe_extent(bounds, crs)}" if np.isfinite(bounds).all() else ""
         return InputError(
             "--area",
-            f"no building of {name} lies in it. It spans {describe_extent(self.shape.bounds, self.crs or crs)}{others}",
+            f"no building of {name} lies in it. "
+            f"The area spans {describe_extent(self.shape.bounds, self.crs or crs)}{others}",
             "Give numbers in the buildings' CRS, with x (or longitude) first, or a file of polygons in any CRS.",
         )
 
@@ -103,7 +106,7 @@ def read_footprints_near(source: Any, area: Area, options: ScanOptions, notices:
     near = frame if reach is None else _touching(frame, reach)  # not every reader can filter
     if reach is None or near.empty:
         raise area.missed(name, frame.total_bounds, frame.crs)
-    if options.id_column is None:
+    if options.id_column is None and not (is_path(source) and osm.is_osm(Path(source))):
         notices.assume(f"{name}: only rows near --area are numbered. For ids that match other scans, give --id-column.")
     return as_buildings(name, near, options.id_column, notices)
 

@@ -80,7 +80,7 @@ def open_with_footprints(
         )
         lacks_height = np.bincount(footprints.row_building, ~np.isnan(row_height_m)) == 0
         if lacks_height.mean() > 0.1:
-            notices.warn(f"{lacks_height.mean():.0%} of the buildings have no height, so the others lack their shade.")
+            notices.warn(f"{lacks_height.mean():.0%} of the buildings have no height, so no figures and no shadow.")
         dem = _open_dem(sources.dem, options, units)
         ground = TerrainGround("the ground", extrusion.grid_for(footprints, options.cell_size, notices), dem)
         extrusion.warn_of_elevations(footprints, row_height_m, ground, notices)
@@ -178,6 +178,7 @@ def _warn_of_idle_options(options: ScanOptions, kind: str, sources: Sources, not
         (kind == "raster", ("cell_size",), "a raster keeps its own cells"),
         (is_extruded or kind == "city model", ("dsm_heights",), f"the surface is made from the {kind}"),
         (sources.dsm is None, ("dsm_crs",), "there is no --dsm"),
+        (sources.buildings is None, ("buildings_crs",), "there is no --buildings; a point cloud takes --dsm-crs"),
         (sources.canopy is None, ("canopy_heights",), "there is no --canopy"),
         (sources.planned is None, ("planned_height_column",), "there is no --planned"),
         (sources.zones is None, ("zone_column", "zone_layer"), "there are no --zones"),

@@ -11,7 +11,7 @@ from rasterio.windows import Window
 
 from rooftop.arrays import Floats
 from rooftop.errors import InputError
-from rooftop.io.crs import same_plane, transformer
+from rooftop.io.crs import describe, same_plane, transformer
 from rooftop.io.grid import Grid, grid_over
 from rooftop.io.height_units import HeightUnits
 from rooftop.io.las import LasFile, open_las
@@ -85,7 +85,12 @@ def open_point_cloud(paths: list[Any], name: str, options: ScanOptions, units: H
     censuses = list(found.values())
     if not censuses:
         raise InputError(name, "it has no points, or only noise and withheld ones", "Export or download it again.")
-    crs = tiles[0].crs
+    crs = max(dict.fromkeys(tile.crs for tile in tiles), key=lambda crs: sum(t.points for t in tiles if t.crs == crs))
+    if others := sum(not same_plane(tile.crs, crs) for tile in tiles):
+        units.notices.warn(
+            f"{name} is gridded in {describe(crs)}, but has {counted(others, 'file')} in another CRS. "
+            "Leave out any that are of another place."
+        )
     boxes = np.array(
         [t.bounds if same_plane(t.crs, crs) else transformer(t.crs, crs).transform_bounds(*t.bounds) for t in tiles]
     )

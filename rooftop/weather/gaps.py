@@ -41,7 +41,7 @@ def without_false_readings(table: pd.DataFrame, step: pd.Timedelta, format_name:
             log.add(kind, times, fault, f"They stay as PVGIS published them; filled, they would add {share:.1%}.", 0)
         else:
             cleared.loc[times, IRRADIANCE] = np.nan
-            log.add(kind, times, fault, f"As gaps, they move the year's GHI by about {share:+z.1%}.", share)
+            log.add(kind, times, fault, f"They were filled, which moves the year's GHI by about {share:+z.1%}.", share)
     return cleared
 
 

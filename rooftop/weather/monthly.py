@@ -30,6 +30,10 @@ def weather_with_totals(source: Any, place: Place, options: ScanOptions, notices
     weather = read_weather(source, place, options, own)
     notices.assumptions += own.assumptions
     notices.warnings += [text for text in own.warnings if "upper bound" not in text]
+    before = monthly_kwh_m2(weather, weather.table["ghi"], place)
+    ratios = (totals + TWILIGHT_KWH_M2) / (before * totals.sum() / before.sum() + TWILIGHT_KWH_M2)
+    if odd := [MONTHS[i].title() for i in np.flatnonzero(ratios != ratios.clip(*USUAL_MONTH_RATIOS))]:
+        notices.warn(f"{NAME} is far from the seasons of {weather.name} in {', '.join(odd)}: check those values.")
     if weather.is_clear_sky:
         notices.warn(
             f"The weather is a clear sky, dimmed to {NAME} and given each month's usual diffuse fraction. "
@@ -37,10 +41,6 @@ def weather_with_totals(source: Any, place: Place, options: ScanOptions, notices
         )
         weather = _with_usual_diffuse(scaled(weather, totals, NAME, place, Notices()), totals / top_kwh_m2, place)
         return replace(weather, is_clear_sky=False, national=None)
-    before = monthly_kwh_m2(weather, weather.table["ghi"], place)
-    ratios = (totals + TWILIGHT_KWH_M2) / (before * totals.sum() / before.sum() + TWILIGHT_KWH_M2)
-    if odd := [MONTHS[i].title() for i in np.flatnonzero(ratios != ratios.clip(*USUAL_MONTH_RATIOS))]:
-        notices.warn(f"{NAME} is far from the seasons of {weather.name} in {', '.join(odd)}: check those values.")
     return replace(scaled(weather, totals, NAME, place, notices), national=None)
 
 

@@ -74,6 +74,7 @@ def prepare(records: Records, name: str, district: Place, options: ScanOptions, 
     table = timeline.on_one_year(components.screen(table, name, notices), name, notices)
     table, step = timeline.coarsen(timeline.on_even_steps(table, step, name), step)
     table = columns.without_dead(gaps.without_false_readings(table, step, records.format, log), step, log)
+    table = table.assign(temp_air=sensors.checked_temperature(table, step, origin, name, notices))
     table = gaps.filled(table, step, log)
     sensors.check_wind(table["wind_speed"], records, name, notices)
     is_far = origin.distance_km(district) > FAR_KM

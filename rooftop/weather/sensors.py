@@ -1,4 +1,4 @@
-"""Faults that a file cannot undo: a tilted pyranometer, and wind in another unit."""
+"""Faults that a file cannot undo: a tilted pyranometer, wind in another unit, and a dead thermometer."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,14 +10,17 @@ import pvlib
 from rooftop.errors import InputError
 from rooftop.io.crs import Place
 from rooftop.io.weather.headings import read_heading
-from rooftop.io.weather.records import Records
+from rooftop.io.weather.records import HOUR, Records
 from rooftop.notices import Notices
 from rooftop.physics.sun import sun_at
+from rooftop.weather.readings import sum_over_run
+from rooftop.weather.repairs import describe_dates
 
 # Seasons of haze, monsoon or snow make level sensors seem tilted by less than this.
 LEAST_TILT_DEG = 12.0
 # Mean winds at 10 m: few towns have over the first, and no inhabited coast over the second.
 WINDY_M_S, IMPLAUSIBLE_M_S = 8.0, 12.0
+STUCK_TEMPERATURE_H, LONG_GAP_H = 72, 7 * 24
 
 
 def apparent_tilt_deg(ghi: pd.Series, step: pd.Timedelta, place: Place) -> float:
@@ -62,7 +65,8 @@ def minding_tilt(ghi: pd.Series, step: pd.Timedelta, place: Place, name: str, no
         raise InputError(name, f"{cause}, and {error.args[1]}", hint) from None
     gain = _gain(ghi, tilt_deg, step, place)
     notices.warn(
-        f"{name}: {cause}. Such a tilt changes the year's sum, and every result, by roughly {gain:+.0%}. {hint}"
+        f"{name}: {cause}. "
+        f"Such a tilt changes the year's sum, and the roofs' irradiation, by roughly {gain:+.0%}. {hint}"
     )
 
 
@@ -90,3 +94,20 @@ def check_wind(wind_speed: pd.Series, records: Records, name: str, notices: Noti
             f"If it is in km/h ({mean / 3.6:.1f} m/s) or knots, the panels are cooled too much and the yield is a few "
             "percent too high: put the unit in the heading, as in 'wind [km/h]'."
         )
+
+
+def checked_temperature(
+    table: pd.DataFrame, step: pd.Timedelta, place: Place, name: str, notices: Notices
+) -> pd.Series:
+    """Stuck values become gaps, and long gaps are warned of. One value all year is the user's own assumption."""
+    temp_air = table["temp_air"]
+    if temp_air.nunique() < 2:
+        return temp_air
+    temp_air = temp_air.mask(sum_over_run(temp_air.to_numpy(), step / HOUR) >= STUCK_TEMPERATURE_H)
+    is_gap = (temp_air.isna() & table["ghi"].notna()).to_numpy()
+    if (is_long := is_gap & (sum_over_run(is_gap, step / HOUR) >= LONG_GAP_H)).any():
+        notices.warn(
+            f"{name}: its temperature is missing or stuck ({describe_dates(table.index[is_long], place)}), and is "
+            "taken from before and after. Every 10 °C that this is off moves those days' yield by about 4%."
+        )
+    return temp_air

@@ -14,7 +14,7 @@ import xarray as xr
 from accuracy import GREENSBORO
 from rooftop import InputError
 from rooftop.io.crs import Place
-from rooftop.io.weather import formats
+from rooftop.io.weather import dwd, formats
 from rooftop.notices import Notices
 from rooftop.physics.sun import rough_cos_zenith
 from rooftop.weather.intervals import per_interval
@@ -105,6 +105,12 @@ def test_a_try_of_2015_is_in_mez_with_its_beam_on_the_horizontal():
     assert records.place == pytest.approx((50.7931, 6.0546), abs=1e-4)
     assert (records.label, records.table.index[1]) == ("end", pd.Timestamp("1990-01-01 01:00Z"))
     assert records.table.iloc[1].to_dict() == {"ghi": 400, "dhi": 300, "temp_air": -2.5, "wind_speed": 3.1}
+
+
+def test_a_dead_beam_in_a_try_is_a_gap_in_its_ghi(monkeypatch):
+    monkeypatch.setattr(dwd, "DEAD_BEAM_HOURS", 4)
+    ghi = formats.read_text(try_text(TRY_2015, [400, 0, 0, 400, 0, 0, 0, 0, 0, 400]), "test", {}).table.ghi
+    assert ghi.isna().tolist() == [False] * 4 + [True] * 5 + [False]
 
 
 @pytest.mark.parametrize("is_solar", [True, False])

@@ -56,5 +56,10 @@ def test_wrong_totals_are_refused(totals, cause):
         rescaled(totals)
 
 
+def test_a_mistyped_month_is_warned_of_under_a_clear_sky():
+    *_, notices = rescaled([75, 88, 130, 160, 180, 19, 190, 170, 135, 115, 80, 68], "clear-sky")
+    assert any("in Jun: check" in text for text in notices.warnings)
+
+
 def test_a_scan_takes_them():
     assert village().scan(monthly_ghi=TOTALS).run["inputs"]["weather"]["annual_ghi_kwh_m2"] == TOTALS.sum()

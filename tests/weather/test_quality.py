@@ -153,3 +153,10 @@ def test_wind_in_km_h_is_warned_of():
     _, notices = read(year().assign(wind_speed=lambda table: table.wind_speed * 3.6))
     (warning,) = notices.warnings
     assert "km/h (3.1 m/s)" in warning
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_dead_thermometer_is_warned_of(value):
+    faulty = year()
+    faulty.loc["1990-04-01":"1990-09-30", "temp_air"] = value
+    assert any("temperature is missing or stuck (1990-04-01 to 1990-09-30)" in w for w in read(faulty)[1].warnings)

@@ -2,6 +2,7 @@
 
 import re
 from datetime import timezone
+from typing import Any
 
 import pandas as pd
 import pyproj
@@ -13,6 +14,7 @@ from rooftop.io.weather.records import HOUR, Records
 from rooftop.io.weather.table import named_cells, numbers, with_hours
 
 MEZ = timezone(HOUR)
+DEAD_BEAM_HOURS, DEAD_DIFFUSE_HOURS = 21 * 24, 48  # of zeros; a winter's fog lasts less
 TRY_CRS = "EPSG:3034"
 _TRY_HEADINGS = re.compile(r"(?m)^[^\w\n]{0,20}(RW\W+HW|RG\W+IS)\W+MM\W+DD\W+HH\b")
 _STATION_HEADINGS = re.compile(r"(?im)^.{0,40}\bMESS_DATUM\b.{0,200}\b(FG_LBERG|GLOBAL_KW_J)\b")
@@ -36,6 +38,7 @@ def read_try(text: str, name: str) -> Records:
     cells = cells[~cells.iloc[:, 0].str.contains("*", regex=False)]
     beam, diffuse, temp_air, wind_speed = (numbers(cells[key], key, name) for key in ("B", "D", "t", "WG"))
     stamps = with_hours(undated_days(cells["MM"], cells["DD"], name), numbers(cells["HH"], "HH", name), name)
+    beam, diffuse = _without_dead(beam, DEAD_BEAM_HOURS), _without_dead(diffuse, DEAD_DIFFUSE_HOURS)
     table = pd.DataFrame({"ghi": beam + diffuse, "dhi": diffuse, "temp_air": temp_air, "wind_speed": wind_speed})
     return Records(
         "DWD TRY",
@@ -45,6 +48,12 @@ def read_try(text: str, name: str) -> Records:
         headings={"ghi": "B + D", "dhi": "D", "temp_air": "t", "wind_speed": "WG"},
         solar_time="unmarked" if "RG" in cells else None,  # the regions' years of 2010
     )
+
+
+def _without_dead(values: Any, hours: int) -> pd.Series:
+    """GHI is the sum of two columns here, so a dead one cannot be told later from their not adding up."""
+    values = pd.Series(values)
+    return values.mask((values == 0) & (values.groupby((values != 0).cumsum()).transform("size") > hours))
 
 
 def _try_place(header: str) -> Place | None:
