@@ -8,12 +8,13 @@ from lands import make_land
 from rooftop.cli import main
 from scenes import WEATHER, village
 
-LONGEST_FILES = ("test_demo.py", "test_notebooks.py", "test_in_qgis.py", "test_annual.py", "test_hourly.py")
+# One worker trains networks while the other compiles the kernels.
+FIRST_FILES = ["test_meresa.py", "test_notebooks.py", "test_neural.py", "test_in_qgis.py", "test_annual.py"]
 
 
 def pytest_collection_modifyitems(items):
     """The longest files first, so that no worker is left with one at the end."""
-    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
+    items.sort(key=lambda item: [*FIRST_FILES, item.path.name].index(item.path.name))
 
 
 @pytest.fixture(autouse=True)

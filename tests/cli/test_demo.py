@@ -25,6 +25,13 @@ def test_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
+    # Compiling the same sources again would take a minute. numba takes these only for files of the same age and size.
+    for module in (tmp_path / "site").rglob("*.py"):
+        own = ROOT / module.relative_to(tmp_path / "site")
+        shutil.copystat(own, module)
+        (module.parent / "__pycache__").mkdir(exist_ok=True)
+        for compiled in (own.parent / "__pycache__").glob(f"{own.stem}.*.nb[ic]"):
+            shutil.copy(compiled, module.parent / "__pycache__")
     code = "import rooftop.cli as cli; assert 'site' in cli.__file__; raise SystemExit(cli.main(['demo']))"
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True, capture_output=True)
