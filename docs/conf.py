@@ -22,6 +22,7 @@ toc_object_entries_show_parents = "hide"
 
 API_SECTIONS = {
     "rooftop.api.districts": "Districts",
+    "rooftop.api.surrogates": "Surrogates",
     "rooftop.scanning.result": "Results",
     "rooftop.api.arrays": "Arrays",
     "rooftop.api.ghi": "The national layer",

@@ -10,15 +10,7 @@ from rooftop.errors import InputError, RooftopError, RooftopWarning
 
 if TYPE_CHECKING:
     from rooftop.api.arrays import horizon_angles, shadow_mask, sky_view_factor
-    from rooftop.api.districts import (
-        compare,
-        evaluate_surrogate,
-        make_layers,
-        measure_morphology,
-        predict_surrogate,
-        scan,
-        train_surrogate,
-    )
+    from rooftop.api.districts import compare, make_layers, measure_morphology, scan
     from rooftop.api.ghi import (
         evaluate_ghi,
         extract_samples,
@@ -30,6 +22,7 @@ if TYPE_CHECKING:
         train_clear_sky,
         train_ghi,
     )
+    from rooftop.api.surrogates import evaluate_surrogate, predict_surrogate, train_surrogate
     from rooftop.scanning.result import ScanResult
 
 __version__ = "0.1.0"
@@ -61,16 +54,8 @@ __all__ = [
 ]
 _MODULES = {
     "arrays": ("horizon_angles", "shadow_mask", "sky_view_factor"),
-    "districts": (
-        "ScanResult",
-        "compare",
-        "make_layers",
-        "measure_morphology",
-        "scan",
-        "evaluate_surrogate",
-        "predict_surrogate",
-        "train_surrogate",
-    ),
+    "districts": ("ScanResult", "compare", "make_layers", "measure_morphology", "scan"),
+    "surrogates": ("evaluate_surrogate", "predict_surrogate", "train_surrogate"),
 }
 
 

@@ -5,12 +5,10 @@ import pandas as pd
 
 from rooftop.arrays import Floats
 from rooftop.pv import layout
-from rooftop.pv.ranges import margins_of, unsurveyed_factors
+from rooftop.pv.ranges import HIGH, LOW, margins_of, unsurveyed_factors
 from rooftop.scanning.context import ScanContext
 from rooftop.scanning.panels import IrradiatedRoofs, TilePanels, screened_planes
 from rooftop.tiling.task import Task
-
-LOW, HIGH = "yield_low_kwh", "yield_high_kwh"
 
 
 def yield_ranges(

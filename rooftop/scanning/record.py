@@ -6,9 +6,10 @@ import pandas as pd
 
 from rooftop.io.crs import describe
 from rooftop.io.folder import record_head
+from rooftop.pv.ranges import RANGES
 from rooftop.scanning.inputs import District
 from rooftop.scanning.status import count_statuses
-from rooftop.scanning.zones import RANGES, weights_m2
+from rooftop.scanning.zones import weights_m2
 
 NATIONAL = "national_ghi_kwh_m2"
 TOTALS = ("roof_area_m2", "usable_area_m2", "capacity_kwp", "yield_kwh", "co2_avoided_kg", "investment", *RANGES)

@@ -11,6 +11,7 @@ import shapely
 
 from rooftop.arrays import Floats, Geometries, Ints
 from rooftop.io import styles
+from rooftop.pv.ranges import RANGES
 from rooftop.scanning.outputs import Outputs
 from rooftop.scanning.streams import StreamedOutputs, vector
 from rooftop.scanning.sums import MONTHLY_IRRADIATION, MONTHLY_YIELD
@@ -29,7 +30,7 @@ MEASURES = {
 }
 _OTHER_NUMBERS: tuple[str, ...] = ("roof_area_m2", "panels", "co2_avoided_kg", "investment", "energy_cost_per_kwh")
 _OTHER_NUMBERS += ("irradiation_low_kwh_m2", "irradiation_high_kwh_m2", "usable_area_low_m2", "usable_area_high_m2")
-_OTHER_NUMBERS += ("yield_low_kwh", "yield_high_kwh")
+_OTHER_NUMBERS += RANGES
 _PLANE_NUMBERS = ("area_m2", "tilt_deg", "azimuth_deg", "irradiation_kwh_m2", "panels", "yield_kwh", "plane_id")
 
 

@@ -13,10 +13,10 @@ from rooftop.io.footprints import Footprints, as_buildings
 from rooftop.io.vector import LayerRequest, name_column, read_layer
 from rooftop.notices import Notices, counted
 from rooftop.options import ScanOptions
+from rooftop.pv.ranges import RANGES
 
 NAME_COLUMNS = ("zone_id", "zone", "name", "naam", "nom", "nombre", "neighbourhood", "neighborhood", "district", "id")
 SUMMED = ("footprint_area_m2", "roof_area_m2", "usable_area_m2", "panels", "capacity_kwp", "yield_kwh")
-RANGES = ("yield_low_kwh", "yield_high_kwh")
 SUMMED_IF_GIVEN = ("co2_avoided_kg", "investment")
 
 
